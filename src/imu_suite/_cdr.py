@@ -1,0 +1,193 @@
+"""Standard ROS messages as the bytes that DDS and bags carry (CDR), without ROS.
+
+Building a message object in rclpy costs more than a whole filter step, so the nodes read and write
+these bytes directly. Either byte order is read; little-endian is written.
+"""
+
+import struct
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+from imu_suite.sample import (
+    NS_PER_SECOND,
+    UNKNOWN_COVARIANCE,
+    ImuSample,
+    Quaternion,
+    Vector,
+)
+
+_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+# Alignment counts from the end of these first bytes.
+_PREFIX = len(_LITTLE_ENDIAN)
+_BYTE_ORDERS = "><"
+_HEADERS = [struct.Struct(order + "4xiII") for order in _BYTE_ORDERS]
+_IMU_DOUBLES = 37
+_IMU_BODIES = [struct.Struct(f"{order}{_IMU_DOUBLES}d") for order in _BYTE_ORDERS]
+# REP-145 marks a missing orientation with -1 in its covariance.
+_NO_ORIENTATION = (-1.0,) + (0.0,) * 8
+_UNKNOWN_6X6 = (0.0,) * 36
+_new_tuple: Any = tuple.__new__
+
+
+class Writer:
+    """Builds any message, field by field."""
+
+    def __init__(self) -> None:
+        self._data = bytearray(_LITTLE_ENDIAN)
+
+    def numbers(self, code: str, *values: float) -> "Writer":
+        """Append values of one `struct` type code."""
+        if values:
+            self._data += bytes(-(len(self._data) - _PREFIX) % struct.calcsize(code))
+            self._data += struct.pack(f"<{len(values)}{code}", *values)
+        return self
+
+    def sequence(self, code: str, values: Sequence[float]) -> "Writer":
+        return self.numbers("I", len(values)).numbers(code, *values)
+
+    def text(self, *texts: str) -> "Writer":
+        for text in texts:
+            encoded = text.encode(errors="replace") + b"\0"
+            self.numbers("I", len(encoded))
+            self._data += encoded
+        return self
+
+    def header(self, stamp_ns: int, frame_id: str) -> "Writer":
+        return self.numbers("i", *divmod(stamp_ns, NS_PER_SECOND)).text(frame_id)
+
+    def done(self) -> bytes:
+        return bytes(self._data)
+
+
+class Reader:
+    """Takes any message apart, field by field. A short message raises struct.error."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self._offset = _PREFIX
+        self.byte_order = _BYTE_ORDERS[data[1] & 1]
+
+    def numbers(self, code: str, count: int = 1) -> tuple[Any, ...]:
+        size = struct.calcsize(code)
+        start = self._offset + -(self._offset - _PREFIX) % size
+        self._offset = start + size * count
+        return struct.unpack_from(f"{self.byte_order}{count}{code}", self._data, start)
+
+    def octets(self) -> bytes:
+        (length,) = self.numbers("I")
+        return bytes(self.numbers("s", length)[0])
+
+    def text(self) -> str:
+        return self.octets()[:-1].decode(errors="replace")
+
+    def header(self) -> tuple[int, str]:
+        """The stamp in nanoseconds, and the frame id."""
+        seconds, nanoseconds = self.numbers("i", 2)
+        return seconds * NS_PER_SECOND + nanoseconds, self.text()
+
+
+@lru_cache(maxsize=64)
+def _stamped_layout(frame_id: str, doubles: int) -> tuple[Any, bytes]:
+    frame = Writer().text(frame_id).done()[_PREFIX:]
+    padded = len(frame) + -len(frame) % 8
+    return struct.Struct(f"<4siI{padded}s{doubles}d").pack, frame
+
+
+def encode_stamped(stamp_ns: int, frame_id: str, values: Sequence[float]) -> bytes:
+    """A header followed by doubles: Vector3Stamped, PointStamped, Temperature and the like."""
+    pack, frame = _stamped_layout(frame_id, len(values))
+    data: bytes = pack(
+        _LITTLE_ENDIAN, stamp_ns // NS_PER_SECOND, stamp_ns % NS_PER_SECOND, frame, *values
+    )
+    return data
+
+
+def decode_stamped(data: bytes, count: int) -> tuple[int, tuple[float, ...]]:
+    """The stamp and first `count` doubles of MagneticField, FluidPressure and the like."""
+    reader = Reader(data)
+    return reader.header()[0], reader.numbers("d", count)
+
+
+def encode_imu(sample: ImuSample) -> bytes:
+    stamp_ns, accel, gyro, orientation, _, frame_id, of_accel, of_gyro, of_orientation, _ = sample
+    if orientation is None:
+        orientation, of_orientation = (1.0, 0.0, 0.0, 0.0), _NO_ORIENTATION
+    w, x, y, z = orientation
+    values = (x, y, z, w, *of_orientation, *gyro, *of_gyro, *accel, *of_accel)
+    return encode_stamped(stamp_ns, frame_id, values)
+
+
+def decode_imu(data: bytes) -> ImuSample:
+    """An orientation that is marked as missing, or is all zero, becomes None."""
+    order = data[1] & 1
+    seconds, nanoseconds, length = _HEADERS[order].unpack_from(data)
+    values = _IMU_BODIES[order].unpack_from(data, _PREFIX + ((19 + length) & ~7))
+    if values[4] == -1.0 or not (values[3] or values[0] or values[1] or values[2]):
+        orientation, of_orientation = None, UNKNOWN_COVARIANCE
+    else:
+        orientation, of_orientation = (values[3], values[0], values[1], values[2]), values[4:13]
+    # Calling ImuSample would cost as much as the rest of this function.
+    sample: ImuSample = _new_tuple(
+        ImuSample,
+        (
+            seconds * NS_PER_SECOND + nanoseconds,
+            values[25:28],
+            values[13:16],
+            orientation,
+            None,
+            str(data[16 : 15 + length], "utf-8", "replace"),
+            values[28:37],
+            values[16:25],
+            of_orientation,
+            0,
+        ),
+    )
+    return sample
+
+
+def encode_bool(value: bool) -> bytes:
+    return b"\x00\x01\x00\x00\x01" if value else b"\x00\x01\x00\x00\x00"
+
+
+@lru_cache(maxsize=64)
+def encode_string(value: str) -> bytes:
+    return Writer().text(value).done()
+
+
+def encode_joint_state(
+    stamp_ns: int, names: Sequence[str], positions: Sequence[float], velocities: Sequence[float]
+) -> bytes:
+    writer = Writer().header(stamp_ns, "").numbers("I", len(names)).text(*names)
+    return writer.sequence("d", positions).sequence("d", velocities).sequence("d", ()).done()
+
+
+def encode_odometry(
+    stamp_ns: int,
+    frames: tuple[str, str],
+    pose: tuple[Vector, Quaternion],
+    twist: tuple[Vector, Vector],
+    pose_covariance: Sequence[float] = _UNKNOWN_6X6,
+    twist_covariance: Sequence[float] = _UNKNOWN_6X6,
+) -> bytes:
+    """`frames` is the fixed and the child frame; `twist` is linear and angular, in the child's."""
+    position, (w, x, y, z) = pose
+    writer = Writer().header(stamp_ns, frames[0]).text(frames[1])
+    writer.numbers("d", *position, x, y, z, w, *pose_covariance)
+    return writer.numbers("d", *twist[0], *twist[1], *twist_covariance).done()
+
+
+def encode_status(
+    stamp_ns: int,
+    name: str,
+    figures: Mapping[str, object],
+    message: str = "",
+    level: int = 0,
+    hardware_id: str = "",
+) -> bytes:
+    """A DiagnosticArray of one status: a node's diagnostics, or an event."""
+    writer = Writer().header(stamp_ns, "").numbers("I", 1).numbers("B", level)
+    writer.text(name, message, hardware_id).numbers("I", len(figures))
+    for key, value in figures.items():
+        writer.text(key, str(value))
+    return writer.done()

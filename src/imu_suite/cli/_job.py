@@ -1,0 +1,148 @@
+"""The shell that runs an estimator on a recording: its arguments, and where its results go."""
+
+import argparse
+import csv
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from imu_suite.cli import _plot
+from imu_suite.cli._inputs import add_reader_arguments
+from imu_suite.cli._settings import add_settings_arguments
+from imu_suite.errors import UserError
+from imu_suite.interfaces import dispatch
+from imu_suite.interfaces.declaration import Interface, Output
+from imu_suite.recordings.output import atomic_path, bag_writer
+from imu_suite.settings import Settings
+
+Sink = Callable[[Any], object]
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The CSV form of results."""
+
+    columns: Sequence[str]
+    rows: Callable[[Any], Iterable[Sequence[object]]]
+    """The rows of one result. Write a stamp with `recordings.output.seconds`."""
+
+
+def add_job_arguments(
+    parser: argparse.ArgumentParser, interface: Interface[Any] | None, *, log: bool = True
+) -> None:
+    """LOG (unless the command adds its own inputs), -o, --plot, parameters and reader options."""
+    if log:
+        parser.add_argument("log", type=Path, metavar="LOG", help="a text log or a bag")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="OUT", help="a .csv or .mcap file (default: print CSV)"
+    )
+    add_plot_argument(parser)
+    add_settings_arguments(parser, interface)
+    add_reader_arguments(parser)
+
+
+def add_plot_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", type=Path, metavar="FILE.png", help="draw the result")
+
+
+def input_paths(args: argparse.Namespace) -> list[Path]:
+    """Every path on the command line that is not an output."""
+    values = [value for name, value in vars(args).items() if name not in ("output", "plot")]
+    flat = [item for value in values for item in (value if isinstance(value, list) else [value])]
+    return [item for item in flat if isinstance(item, Path)]
+
+
+@contextmanager
+def plotting(args: argparse.Namespace, draw: Callable[[Any], None]) -> Iterator[None]:
+    """Check --plot before the block's work, and draw it after."""
+    if not args.plot:
+        yield
+        return
+    if args.plot.suffix.lower() not in _PLOT_SUFFIXES:
+        raise UserError(f"--plot must end in {', '.join(_PLOT_SUFFIXES)}, not {args.plot.name!r}")
+    with atomic_path(args.plot, input_paths(args)) as scratch:
+        yield
+        _plot.save(draw, scratch)
+
+
+def write_results(
+    args: argparse.Namespace,
+    results: Iterable[Any],
+    table: Table,
+    plot: _plot.Plot,
+    outputs: Sequence[Output],
+    settings: Settings | None,
+    why_none: Callable[[], str] = str,
+) -> None:
+    """Stream results, each with a `stamp_ns`, to -o and --plot. A bag gets the node's `outputs`."""
+    count = 0
+    with ExitStack() as stack:
+        stack.enter_context(plotting(args, plot.draw))
+        sink = stack.enter_context(_sink(args, table, outputs, settings))
+        for result in results:
+            count += 1
+            sink(result)
+            if args.plot:
+                plot.add(result)
+        if not count:
+            raise UserError(f"no result: {why_none() or 'the input has no usable sample'}")
+    if args.output:
+        print(f"{args.output}: written from {count:,} samples")
+
+
+@contextmanager
+def _sink(
+    args: argparse.Namespace, table: Table, outputs: Sequence[Output], settings: Settings | None
+) -> Iterator[Sink]:
+    if not args.output:
+        yield _csv_sink(sys.stdout, table)
+        return
+    suffix = args.output.suffix.lower()
+    if suffix not in (".csv", ".mcap"):
+        raise UserError(f"-o must end in .csv or .mcap, not {args.output.name!r}")
+    with atomic_path(args.output, input_paths(args)) as scratch:
+        if suffix == ".csv":
+            with scratch.open("w", encoding="utf-8", newline="") as file:
+                yield _csv_sink(file, table)
+        else:
+            with bag_writer(scratch) as write:
+                yield _bag_sink(write, outputs, settings)
+
+
+def _csv_sink(file: Any, table: Table) -> Sink:
+    writer = csv.writer(file, lineterminator="\n")
+    header = [table.columns]
+
+    def sink(result: Any) -> None:
+        # The header waits for a result, so that a command which fails prints nothing.
+        if header:
+            writer.writerow(header.pop())
+        writer.writerows(table.rows(result))
+
+    return sink
+
+
+def _bag_sink(
+    write: Callable[[str, str, int, bytes], None],
+    outputs: Sequence[Output],
+    settings: Settings | None,
+) -> Sink:
+    stamp_ns = 0
+    routes = dispatch.routes(
+        outputs, lambda output: lambda data: write(output.name, output.type, stamp_ns, data)
+    )
+
+    def sink(result: Any) -> None:
+        nonlocal stamp_ns
+        stamp_ns = result.stamp_ns
+        if not 0 <= stamp_ns < 2**31 * 10**9:
+            raise UserError(f"a bag cannot hold the time {stamp_ns / 1e9:g} s: write a .csv file")
+        for route in routes.values():
+            route(result, settings)
+
+    return sink

@@ -1,0 +1,137 @@
+"""Plots of results against time, in memory that does not grow with the recording."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from imu_suite.sample import NS_PER_SECOND
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MAX_ROWS = 16_000
+_MAX_MARKS = 200
+_MAX_LABELLED_MARKS = 24
+# A longer step forward is the clock being set, and would squeeze the rest out of the picture.
+_CLOCK_STEP_NS = 86_400 * NS_PER_SECOND
+
+
+class Plot(Protocol):
+    def add(self, result: Any) -> None: ...
+    def draw(self, figure: "Figure") -> None: ...
+
+
+@dataclass(frozen=True)
+class Panel:
+    label: str
+    """Of the y axis, with its unit."""
+    series: Sequence[str]
+    values: Callable[[Any], Iterable[float]]
+    """One value of each series, from a result."""
+    levels: Sequence[float] = ()
+    """Drawn as dashed lines: limits and thresholds."""
+
+
+class Trace:
+    """Rows of time and values, thinned to each stretch's extremes so that no spike is lost."""
+
+    def __init__(self) -> None:
+        self._kept: list[Sequence[float]] = []
+        self._pending: list[Sequence[float]] = []
+        self._stretch = 1
+
+    def add(self, row: Sequence[float]) -> None:
+        self._pending.append(row)
+        if len(self._pending) < self._stretch:
+            return
+        self._kept += _extremes(self._pending, self._stretch)
+        self._pending = []
+        if len(self._kept) >= _MAX_ROWS:
+            self._kept = _extremes(self._kept, 4)
+            self._stretch = max(4, 2 * self._stretch)
+
+    def columns(self) -> Any:
+        """An array with time first."""
+        return np.array(self._kept + self._pending, dtype=float).T
+
+
+def _extremes(rows: list[Sequence[float]], stretch: int) -> list[Sequence[float]]:
+    """Two rows for each `stretch`: every column's least and greatest, in their order."""
+    if stretch == 1:
+        return rows
+    blocks = np.array(rows, dtype=float).reshape(-1, stretch, len(rows[0]))
+    low, high = np.fmin.reduce(blocks, axis=1), np.fmax.reduce(blocks, axis=1)
+    rising = blocks.argmin(axis=1) <= blocks.argmax(axis=1)
+    pairs = np.stack([np.where(rising, low, high), np.where(rising, high, low)], axis=1)
+    return list(pairs.reshape(-1, len(rows[0])).tolist())
+
+
+class TimePlot:
+    """Panels over one time axis. A result must have `stamp_ns`."""
+
+    def __init__(
+        self,
+        title: str,
+        panels: Sequence[Panel],
+        marks: Callable[[Any], Iterable[tuple[int, str]]] = lambda _: (),
+    ) -> None:
+        """`marks` gives a result's events, as stamps in ns with their labels."""
+        self.title = title
+        self.panels = panels
+        self._marks_of = marks
+        self._marks: list[tuple[float, str]] = []
+        self._trace = Trace()
+        self._origin_ns = 0
+        self._last_ns: int | None = None
+
+    def add(self, result: Any) -> None:
+        stamp_ns = result.stamp_ns
+        if self._last_ns is None:
+            self._origin_ns = stamp_ns
+        elif not 0 <= stamp_ns - self._last_ns < _CLOCK_STEP_NS:
+            self._origin_ns += stamp_ns - self._last_ns
+        self._last_ns = stamp_ns
+        values = (value for panel in self.panels for value in panel.values(result))
+        self._trace.add(((stamp_ns - self._origin_ns) / NS_PER_SECOND, *values))
+        for mark_ns, label in self._marks_of(result):
+            if len(self._marks) < _MAX_MARKS:
+                self._marks.append(((mark_ns - self._origin_ns) / NS_PER_SECOND, label))
+
+    def draw(self, figure: "Figure") -> None:
+        figure.set_size_inches(10, 1.0 + 2.0 * len(self.panels))
+        figure.suptitle(self.title)
+        self.draw_on(figure.subplots(len(self.panels), sharex=True, squeeze=False)[:, 0])
+
+    def draw_on(self, column: Sequence[Any]) -> None:
+        """Draw each panel on its axes."""
+        columns = iter(self._trace.columns())
+        t = next(columns, ())
+        for axes, panel in zip(column, self.panels, strict=True):
+            for name in panel.series:
+                axes.plot(t, next(columns, ()), label=name, linewidth=1.0)
+            for level in panel.levels:
+                axes.axhline(level, color="tab:red", linestyle="--", linewidth=0.8)
+            for time, _ in self._marks:
+                axes.axvline(time, color="0.4", linestyle=":", linewidth=0.8)
+            axes.set_ylabel(panel.label)
+            axes.grid(alpha=0.3)
+            if len(panel.series) > 1:
+                axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), fontsize="small")
+        top = column[0].get_xaxis_transform()
+        for time, label in self._marks if len(self._marks) <= _MAX_LABELLED_MARKS else ():
+            column[0].text(time, 1.02, label, transform=top, rotation=45, fontsize="small")
+        column[-1].set_xlabel("time from the first sample (s)")
+
+
+def save(draw: "Callable[[Figure], None]", path: Path) -> None:
+    """Draw to a PNG, SVG or PDF file. Text is never read as mathematics."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):
+        figure = Figure(layout="constrained")
+        draw(figure)
+        figure.savefig(path, dpi=90)

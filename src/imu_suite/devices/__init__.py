@@ -1,0 +1,1 @@
+"""The MPU6050, its emulator, and serial input."""

@@ -1,0 +1,1 @@
+"""The maths, one estimator a module: no ROS, no I/O, no clock."""

@@ -1,0 +1,37 @@
+"""A sensor's stored calibration, and how it is applied."""
+
+from dataclasses import dataclass
+
+from imu_suite.sample import ZERO, ImuSample, Vector
+from imu_suite.settings import Settings, setting
+
+__all__ = ["Calibration"]
+
+_IDENTITY: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Calibration(Settings):
+    """accel = accel_matrix (measured - accel_offset); gyro = measured - gyro_offset."""
+
+    calibration_version: int = setting(1, "Format of the stored calibration", choices=(1,))
+    accel_offset: Vector = setting(ZERO, "Subtracted from the acceleration", unit="m/s²")
+    accel_matrix: tuple[float, ...] = setting(
+        _IDENTITY, "Scale and misalignment, by rows, applied after accel_offset"
+    )
+    gyro_offset: Vector = setting(ZERO, "Subtracted from the angular rate", unit="rad/s")
+
+    def correct(self, accel: Vector, gyro: Vector) -> tuple[Vector, Vector]:
+        """The calibrated acceleration and angular rate."""
+        offset, bias = self.accel_offset, self.gyro_offset
+        x, y, z = accel[0] - offset[0], accel[1] - offset[1], accel[2] - offset[2]
+        a, b, c, d, e, f, g, h, i = self.accel_matrix
+        return (
+            (a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z),
+            (gyro[0] - bias[0], gyro[1] - bias[1], gyro[2] - bias[2]),
+        )
+
+    def apply(self, sample: ImuSample) -> ImuSample:
+        """The calibrated sample."""
+        accel, gyro = self.correct(sample.accel, sample.gyro)
+        return sample._replace(accel=accel, gyro=gyro)

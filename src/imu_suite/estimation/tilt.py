@@ -1,0 +1,135 @@
+"""Keeps every corner of a satellite model above its air-bearing table."""
+
+from dataclasses import dataclass
+from math import cos, degrees, hypot, radians
+from typing import NamedTuple
+
+from imu_suite.estimation import _quaternion as quaternion
+from imu_suite.estimation._box import PivotedBox
+from imu_suite.estimation.base import Estimator
+from imu_suite.estimation.gate import GateSettings
+from imu_suite.sample import GRAVITY, ZERO, ImuSample, Quaternion, Vector
+from imu_suite.settings import setting
+
+__all__ = ["Tilt", "TiltLimiter", "TiltSettings"]
+
+# Time constant for the rate at which clearance shrinks, s.
+_SMOOTHING = 0.1
+# A warning ends only when contact is this many times further off, so that it does not flicker.
+_WARNING_RELEASE = 2.0
+# An orientation contradicts gravity when it is off by this angle for this long, s.
+_CONTRADICTION_COSINE = cos(radians(20.0))
+_CONTRADICTION_TIME = 2.0
+# Below this an acceleration has no useful direction, m/s².
+_FREE_FALL = 0.05 * GRAVITY
+
+
+@dataclass(frozen=True)
+class TiltSettings(GateSettings):
+    size: Vector = setting(
+        (0.1, 0.1, 0.1), "Sides of the box along the body's x, y and z", unit="m", above=0.0
+    )
+    pivot: Vector = setting(ZERO, "Centre of the bearing, from the box's centre", unit="m")
+    max_drop: float = setting(
+        0.01, "How far a corner may go below the upright bottom face", unit="m", minimum=0.0
+    )
+    warning_time: float = setting(
+        1.0, "Warn this long before contact, at the present rate", unit="s", minimum=0.0
+    )
+    mounting_deg: Vector = setting(ZERO, "Roll, pitch and yaw of the sensor on the body", unit="°")
+
+
+class Tilt(NamedTuple):
+    """The limited attitude of the body, and how near the proposed one is to the table."""
+
+    stamp_ns: int
+    orientation: Quaternion
+    rate: Vector
+    """Backward difference of `orientation`, rad/s in body axes."""
+    accel: Vector
+    """As measured, m/s² in body axes."""
+    clearance: float
+    """m; negative while limiting."""
+    limited: bool
+    warning: bool
+    """Contact is near, or has been made."""
+
+
+class TiltLimiter(Estimator[TiltSettings, Tilt]):
+    """Limits a sample's orientation or, where it has none, the tilt that its accelerometer shows."""
+
+    def status(self) -> dict[str, object]:
+        if self._last is None:
+            return super().status()
+        last = self._last
+        return super().status() | {"clearance": last.clearance, "limited": last.limited}
+
+    def problem(self) -> str:
+        if self._contradiction > _CONTRADICTION_TIME:
+            return "the supplied orientation contradicts gravity"
+        return "limiting the attitude" if self._last and self._last.limited else ""
+
+    def _derive(self) -> None:
+        settings = self.settings
+        self._box = PivotedBox(settings.size, settings.pivot, settings.max_drop)
+        mounted = any(settings.mounting_deg)
+        self._mounting = quaternion.from_degrees(settings.mounting_deg) if mounted else None
+
+    def _start(self) -> None:
+        self._last: Tilt | None = None
+        self._closing_speed = 0.0
+        self._contradiction = 0.0
+
+    def _advance(self, sample: ImuSample, dt: float) -> Tilt:
+        accel = sample.accel
+        if self._mounting:
+            accel = quaternion.rotate(self._mounting, accel)
+        orientation = self._proposed(sample.orientation, accel, dt)
+        roll, pitch, yaw = quaternion.to_euler(orientation)
+        share, clearance = self._box.limit(roll, pitch)
+        limited = share < 1.0
+        if limited:
+            orientation = quaternion.from_euler(share * roll, share * pitch, yaw)
+
+        last, horizon = self._last, self.settings.warning_time
+        if last and dt:
+            rate = quaternion.rate_between(last.orientation, orientation, dt)
+            closed = last.clearance - clearance
+            self._closing_speed += (closed - self._closing_speed * dt) / (_SMOOTHING + dt)
+            if last.warning:
+                horizon *= _WARNING_RELEASE
+        else:
+            rate, self._closing_speed = ZERO, 0.0
+        warning = limited or clearance < self._closing_speed * horizon
+        self._last = Tilt(sample.stamp_ns, orientation, rate, accel, clearance, limited, warning)
+        return self._last
+
+    def _proposed(self, supplied: Quaternion | None, accel: Vector, dt: float) -> Quaternion:
+        """The body's attitude before limiting."""
+        force = hypot(*accel)
+        if supplied is None or not 0.5 < hypot(*supplied) < 2.0:
+            if supplied is not None:
+                self._warn_once("unit", "an orientation is no unit quaternion: using gravity")
+            if force < _FREE_FALL:
+                return self._last.orientation if self._last else quaternion.IDENTITY
+            return quaternion.from_gravity(accel)
+        orientation = quaternion.normalized(supplied)
+        if self._mounting:
+            orientation = quaternion.multiply(orientation, quaternion.conjugate(self._mounting))
+        if 0.8 * GRAVITY < force < 1.2 * GRAVITY:
+            self._compare_with_gravity(quaternion.vertical(orientation), accel, force, dt)
+        return orientation
+
+    def _compare_with_gravity(self, up: Vector, accel: Vector, force: float, dt: float) -> None:
+        if quaternion.dot(up, accel) > _CONTRADICTION_COSINE * force:
+            if self._contradiction:
+                self._contradiction = max(0.0, self._contradiction - dt)
+            return
+        self._contradiction = min(self._contradiction + dt, 2.0 * _CONTRADICTION_TIME)
+        if self._contradiction > _CONTRADICTION_TIME:
+            self._warn_once(
+                "contradiction",
+                "the supplied orientation contradicts gravity by "
+                f"{degrees(quaternion.angle_between(up, accel)):.0f}°: it must be for a z-up "
+                "world; ahrs_node or `imu-suite attitude` gives one that is",
+            )

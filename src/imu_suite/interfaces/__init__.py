@@ -1,0 +1,1 @@
+"""Each node's parameters and topics, declared without ROS. Private as Python."""

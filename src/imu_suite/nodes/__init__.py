@@ -1,0 +1,1 @@
+"""The rclpy shells. Private as Python: their interface is topics and parameters."""

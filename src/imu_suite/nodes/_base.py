@@ -1,0 +1,235 @@
+"""What every node shares: parameters, topics, services and diagnostics."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import rclpy.task
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+from std_srvs.srv import Trigger
+
+from imu_suite import _cdr
+from imu_suite.errors import UserError
+from imu_suite.interfaces.declaration import Delivery, Input, Interface, Level, Output
+from imu_suite.nodes import _fast_path, _parameters
+from imu_suite.settings import Settings
+
+S = TypeVar("S", bound=Settings)
+
+# Two seconds at 1 kHz: enough to ride out a stall or a fast replay.
+QUEUE_DEPTH = 2000
+_DEPTHS = {Delivery.STATE: 1, Delivery.EVENT: 16, Delivery.VIEW: 2}
+_DIAGNOSTICS_PERIOD = 1.0
+_SILENCE = 1.9
+_OVERRIDABLE = QoSOverridingOptions(
+    (
+        QoSPolicyKind.HISTORY,
+        QoSPolicyKind.DEPTH,
+        QoSPolicyKind.RELIABILITY,
+        QoSPolicyKind.DURABILITY,
+    )
+)
+
+
+def message_class(type_name: str) -> Any:
+    """The class of a type such as sensor_msgs/Imu."""
+    package, name = type_name.split("/")
+    return getattr(import_module(f"{package}.msg"), name)
+
+
+def output_qos(delivery: Delivery) -> QoSProfile:
+    latched = delivery in (Delivery.STATE, Delivery.EVENT)
+    return QoSProfile(
+        depth=_DEPTHS.get(delivery, QUEUE_DEPTH),
+        durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+    )
+
+
+class Report(NamedTuple):
+    """A node's own part of its diagnostics."""
+
+    level: Level
+    message: str
+    figures: Mapping[str, object]
+    hardware_id: str = ""
+
+
+@dataclass
+class _Traffic:
+    """How one input is doing."""
+
+    declared: Input
+    topic: str = ""
+    received: int = 0
+    counted: int = 0
+    rate: float = 0.0
+    heard_at: float = field(default_factory=time.monotonic)
+    silent: bool = False
+
+
+class SuiteNode(Node, Generic[S]):
+    """A node built from its Interface.
+
+    Inputs arrive on one thread, and services, parameter changes and diagnostics on another. All are
+    called with `lock` held, so a subclass needs it only in workers of its own.
+    """
+
+    interface: ClassVar[Interface[Any]]
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(self.interface.name, **options)
+        self.lock = threading.RLock()
+        self.settings: S = _parameters.declare(self, self.interface.settings)
+        self.workers: list[Callable[[threading.Event], None]] = []
+        """Each runs on a thread of its own until its event is set. A UserError ends the process."""
+        self.raw_subscriptions: list[Any] = []
+        self.outputs = {output: self._advertise(output) for output in self.interface.outputs}
+        self._traffic: list[_Traffic] = []
+        self._counted_at = time.monotonic()
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        # A steady clock, so that diagnostics go on while simulated time stands still.
+        self.create_timer(
+            _DIAGNOSTICS_PERIOD, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
+        _parameters.watch(self, self.interface.settings, self._change)
+
+    def reconfigure(self, settings: S) -> None:
+        """Take up changed parameters, or refuse them with UserError. `self.settings` is the old."""
+
+    def report(self) -> Report:
+        return Report(Level.OK, "running", {})
+
+    def warn(self, text: str) -> None:
+        self.get_logger().warning(text)
+
+    def inform(self, text: str) -> None:
+        self.get_logger().info(text)
+
+    def now_ns(self) -> int:
+        return int(self.get_clock().now().nanoseconds)
+
+    def sender(self, output: Output) -> Callable[[bytes], object]:
+        """A function that publishes CDR bytes on `output`."""
+        return _fast_path.raw_sender(self.outputs[output])
+
+    def is_subscribed(self, output: Output) -> bool:
+        return bool(self.outputs[output].get_subscription_count())
+
+    def subscribe(self, declared: Input, receive: Callable[[bytes], None]) -> None:
+        """Hand each message to `receive` as CDR bytes. Call it only while the node is built."""
+        traffic, lock = _Traffic(declared), self.lock
+
+        def on_message(data: bytes) -> None:
+            with lock:
+                traffic.received += 1
+                receive(data)
+
+        subscription = self.create_subscription(
+            message_class(declared.type),
+            declared.name,
+            on_message,
+            QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT),
+            callback_group=_fast_path.InputGroup(),
+            qos_overriding_options=_OVERRIDABLE,
+            raw=True,
+        )
+        traffic.topic = subscription.topic_name
+        self._traffic.append(traffic)
+        self.raw_subscriptions.append(subscription)
+
+    def serve(self, name: str, handle: Callable[[], "str | Future[str]"]) -> None:
+        """Offer a Trigger service that replies with `handle`'s text, or fails with its UserError.
+
+        Slow work returns a Future, so that the node carries on meanwhile.
+        """
+        assert name in self.interface.services
+
+        async def on_request(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            try:
+                with self.lock:
+                    outcome = handle()
+                if isinstance(outcome, Future):
+                    await self._completion(outcome)
+                    outcome = outcome.result()
+                response.success, response.message = True, outcome
+            except UserError as error:
+                response.success, response.message = False, str(error)
+            return response
+
+        self.create_service(
+            Trigger, name, on_request, callback_group=MutuallyExclusiveCallbackGroup()
+        )
+
+    def publish_diagnostics(self) -> None:
+        """Done once a second; call it as well for news that should not wait."""
+        with self.lock:
+            level, message, own_figures, hardware_id = self.report()
+            figures: dict[str, object] = {}
+            for traffic in self._traffic:
+                figures[f"{traffic.declared.name} received"] = traffic.received
+                figures[f"{traffic.declared.name} rate"] = traffic.rate
+            if silent := [traffic.topic for traffic in self._traffic if traffic.silent]:
+                level, message = max(level, Level.WARN), "waiting for " + " and ".join(silent)
+            figures.update(own_figures)
+        shown = {key: _show(value) for key, value in figures.items()}
+        name = self.get_fully_qualified_name()
+        self._diagnostics.publish(
+            _cdr.encode_status(self.now_ns(), name, shown, message, level, hardware_id)
+        )
+
+    def _advertise(self, output: Output) -> Any:
+        return self.create_publisher(
+            message_class(output.type),
+            output.name,
+            output_qos(output.delivery),
+            qos_overriding_options=_OVERRIDABLE,
+        )
+
+    def _change(self, values: dict[str, Any]) -> None:
+        with self.lock:
+            settings = self.settings.changed(values)
+            self.reconfigure(settings)
+            self.settings = settings
+
+    def _completion(self, work: "Future[str]") -> Any:
+        """`work` as something that the executor can await."""
+        executor = self.executor
+        done = rclpy.task.Future(executor=executor)
+
+        def finish(_: object) -> None:
+            done.set_result(None)
+            executor.wake()
+
+        work.add_done_callback(finish)
+        return done
+
+    def _tick(self) -> None:
+        now = time.monotonic()
+        elapsed, self._counted_at = now - self._counted_at, now
+        for traffic in self._traffic:
+            received = traffic.received
+            traffic.rate, traffic.counted = (received - traffic.counted) / elapsed, received
+            if traffic.rate:
+                traffic.heard_at = now
+            silent = not traffic.declared.optional and now - traffic.heard_at > _SILENCE
+            if silent and not traffic.silent:
+                publishers = self.count_publishers(traffic.topic)
+                cause = "its publisher is silent" if publishers else "nothing publishes it"
+                self.warn(f"waiting for {traffic.declared.type} on {traffic.topic}: {cause}")
+            traffic.silent = silent
+        self.publish_diagnostics()
+
+
+def _show(value: object) -> str:
+    if isinstance(value, tuple | list):
+        return "[" + ", ".join(map(_show, value)) + "]"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,84 @@
+"""The shell that runs an estimator on live topics."""
+
+from collections.abc import Callable
+from time import monotonic
+from typing import Any, Protocol, TypeVar
+
+from imu_suite._cdr import decode_imu
+from imu_suite.errors import Warn
+from imu_suite.interfaces import dispatch
+from imu_suite.interfaces.declaration import Delivery, Input, Level, Output
+from imu_suite.nodes._base import Report, SuiteNode
+from imu_suite.sample import ImuSample
+from imu_suite.settings import Settings
+
+S = TypeVar("S", bound=Settings)
+
+# How often views are drawn and subscribers are counted, s.
+_VIEW_PERIOD = 1.0 / 30.0
+
+
+class _Runnable(Protocol):
+    def configure(self, settings: Any) -> None: ...
+    def reset(self) -> None: ...
+    def status(self) -> dict[str, object]: ...
+    def problem(self) -> str: ...
+
+
+class EstimatorNode(SuiteNode[S]):
+    """Publishes an estimator's results on the outputs of the interface."""
+
+    def __init__(self, make_estimator: Callable[[S, Warn], _Runnable], **options: Any) -> None:
+        super().__init__(**options)
+        self.estimator: Any = make_estimator(self.settings, self.warn)
+        self._routes = dispatch.routes(self.interface.outputs, self.sender)
+        self._views = [each for each in self.interface.outputs if each.delivery is Delivery.VIEW]
+        self._active: list[dispatch.Route] = []
+        self._next_view = 0.0
+        self.serve("~/reset", self._reset)
+
+    def subscribe_imu(self, declared: Input, step: Callable[[ImuSample], Any]) -> None:
+        """Call `step` with each sample, and publish what it returns unless that is None."""
+        publish = self.publish
+
+        def receive(data: bytes) -> None:
+            sample = decode_imu(data)
+            if not sample.stamp_ns:
+                sample = sample._replace(arrival_ns=self.now_ns())
+            if (result := step(sample)) is not None:
+                publish(result)
+
+        self.subscribe(declared, receive)
+
+    def publish(self, result: Any) -> None:
+        view_due = monotonic() >= self._next_view
+        if view_due:
+            self._next_view = monotonic() + _VIEW_PERIOD
+            self._active = [
+                route
+                for output, route in self._routes.items()
+                if output.delivery is not Delivery.SIDE or self.is_subscribed(output)
+            ]
+        settings = self.settings
+        for route in self._active:
+            route(result, settings)
+        if view_due:
+            for output in self._views:
+                if self.is_subscribed(output) and (view := self.draw(output, result)) is not None:
+                    self.outputs[output].publish(view)
+
+    def draw(self, output: Output, result: Any) -> Any:
+        """The message for a VIEW output, as an object or CDR bytes; None for none."""
+        raise NotImplementedError
+
+    def reconfigure(self, settings: S) -> None:
+        self.estimator.configure(settings)
+
+    def report(self) -> Report:
+        problem = self.estimator.problem()
+        level = Level.WARN if problem else Level.OK
+        return Report(level, problem or "running", self.estimator.status())
+
+    def _reset(self) -> str:
+        self.estimator.reset()
+        return "starting afresh"

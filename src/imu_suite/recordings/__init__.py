@@ -1,0 +1,1 @@
+"""Logs, bags and parameter files, in and out."""

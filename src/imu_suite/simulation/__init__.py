@@ -1,0 +1,1 @@
+"""Motions with known truth, and sensor errors."""

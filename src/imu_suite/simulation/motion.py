@@ -1,0 +1,43 @@
+"""A rigid motion with known truth, and what an ideal IMU measures on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from imu_suite.estimation import _quaternion as quaternion
+from imu_suite.sample import GRAVITY, NS_PER_SECOND, ZERO, ImuSample, Quaternion, Vector
+
+__all__ = ["Motion"]
+
+# Half the span of the central differences, s: short against any motion, long against rounding.
+_STEP = 5e-4
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A pose in a flat ENU world, as functions of time in s. They must accept negative times."""
+
+    orientation: Callable[[float], Quaternion]
+    position: Callable[[float], Vector] = lambda _: ZERO
+
+    def measure(self, t: float) -> tuple[Vector, Vector]:
+        """Specific force (m/s²) and angular rate (rad/s) in the sensor's axes."""
+        before, here, after = self.position(t - _STEP), self.position(t), self.position(t + _STEP)
+        force = (
+            (before[0] - 2.0 * here[0] + after[0]) / _STEP**2,
+            (before[1] - 2.0 * here[1] + after[1]) / _STEP**2,
+            (before[2] - 2.0 * here[2] + after[2]) / _STEP**2 + GRAVITY,
+        )
+        turn = self.orientation
+        rate = quaternion.rate_between(turn(t - _STEP), turn(t + _STEP), 2.0 * _STEP)
+        return quaternion.rotate(quaternion.conjugate(turn(t)), force), rate
+
+    def samples(self, duration: float, rate: float) -> list[ImuSample]:
+        """Ideal samples from t = 0, `rate` a second, without orientation."""
+        times = (index / rate for index in range(round(duration * rate)))
+        return [ImuSample(round(t * NS_PER_SECOND), *self.measure(t)) for t in times]
+
+
+def smooth_step(t: float, start: float, end: float) -> float:
+    """Rises from 0 to 1 between two times, with no jump in speed or acceleration."""
+    x = min(max((t - start) / (end - start), 0.0), 1.0)
+    return x * x * x * (10.0 + x * (6.0 * x - 15.0))

@@ -1,0 +1,24 @@
+"""The motions that the emulator can play, by name."""
+
+from importlib import import_module
+
+from imu_suite.simulation.motion import Motion
+
+__all__: list[str] = []
+
+# Each name is a function in the given module.
+_MODULES = {
+    "still": "turning",
+    "wobble": "turning",
+    "table": "turning",
+    "leg": "ankle",
+    "foot": "ankle",
+    "rocket": "rocket",
+    "drive": "drive",
+}
+MOTIONS = tuple(_MODULES)
+
+
+def motion_named(name: str) -> Motion:
+    motion: Motion = getattr(import_module(f"{__package__}.{_MODULES[name]}"), name)()
+    return motion

@@ -1,0 +1,56 @@
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Before anything starts DDS: stay on this machine, in a domain apart from other test processes.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_DOMAIN_ID"] = str(30 + os.getpid() % 70)
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("IMU_SUITE_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("no real recordings: set IMU_SUITE_DATA")
+    return folder
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs imu-suite in this process; gives status, out and err."""
+    from imu_suite.cli.main import main
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as exit_:
+            status = exit_.code
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def ros(tmp_path):
+    """Starts nodes as processes, and talks to them over DDS in a namespace of this test's own."""
+    from ros_harness import Harness
+
+    harness = Harness(tmp_path)
+    yield harness
+    harness.close()
