@@ -1,13 +1,20 @@
 """A sensor's stored calibration, and how it is applied."""
 
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from imu_suite.errors import UserError
 from imu_suite.sample import ZERO, ImuSample, Vector
-from imu_suite.settings import Settings, setting
+from imu_suite.settings import Settings, declarations, setting
 
 __all__ = ["Calibration"]
 
 _IDENTITY: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+# Below this the matrix flattens an axis, and the correction could not be undone.
+_MIN_DETERMINANT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,19 @@ class Calibration(Settings):
         _IDENTITY, "Scale and misalignment, by rows, applied after accel_offset"
     )
     gyro_offset: Vector = setting(ZERO, "Subtracted from the angular rate", unit="rad/s")
+
+    def _check(self) -> None:
+        super()._check()
+        if abs(np.linalg.det(self.matrix())) < _MIN_DETERMINANT:
+            raise UserError("accel_matrix loses an axis; no correction is [1,0,0, 0,1,0, 0,0,1]")
+
+    def matrix(self) -> NDArray[np.float64]:
+        """`accel_matrix` with shape (3, 3)."""
+        return np.array(self.accel_matrix, dtype=float).reshape(3, 3)
+
+    def calibration_values(self) -> dict[str, Any]:
+        """The calibration's parameters by name, without any others that a subclass adds."""
+        return {name: getattr(self, name) for name in declarations(Calibration)}
 
     def correct(self, accel: Vector, gyro: Vector) -> tuple[Vector, Vector]:
         """The calibrated acceleration and angular rate."""
@@ -35,3 +55,12 @@ class Calibration(Settings):
         """The calibrated sample."""
         accel, gyro = self.correct(sample.accel, sample.gyro)
         return sample._replace(accel=accel, gyro=gyro)
+
+    def then(self, second: "Calibration") -> "Calibration":
+        """The one calibration that does what this one, followed by `second`, does."""
+        offset = self.accel_offset + np.linalg.solve(self.matrix(), second.accel_offset)
+        return Calibration(
+            accel_offset=tuple(offset),
+            accel_matrix=tuple((second.matrix() @ self.matrix()).flat),
+            gyro_offset=tuple(np.add(self.gyro_offset, second.gyro_offset)),
+        )
