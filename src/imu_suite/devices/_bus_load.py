@@ -1,0 +1,37 @@
+"""Whether a sample rate fits on an I2C bus."""
+
+from imu_suite.devices._registers import FRAME_BYTES
+from imu_suite.errors import UserError
+
+STANDARD_SPEED = 100_000.0
+FAST_SPEED = 400_000.0
+RAISE_SPEED = (
+    "lower `rate`, or raise the bus to 400 kHz (Raspberry Pi: add dtparam=i2c_arm_baudrate=400000 "
+    "to /boot/firmware/config.txt and reboot)"
+)
+
+_CLOCKS_PER_BYTE = 9
+# Every poll reads the count (2 bytes), the data and the configuration (4 bytes).
+_CLOCKS_PER_POLL = 3 * 30 + 6 * _CLOCKS_PER_BYTE
+_MOST_POLLS_PER_SECOND = 200.0
+_CROWDED = 0.6
+
+
+def bus_load(rate: float, speed: float) -> float:
+    """Return the share of a bus at `speed` Hz that one chip takes at `rate` Hz."""
+    polls = min(rate, _MOST_POLLS_PER_SECOND)
+    return (rate * FRAME_BYTES * _CLOCKS_PER_BYTE + polls * _CLOCKS_PER_POLL) / speed
+
+
+def check_bus_load(rate: float, speed: float | None) -> str:
+    """Refuse a rate that cannot fit. Return a warning about one that may not, or nothing."""
+    load = bus_load(rate, speed or STANDARD_SPEED)
+    if load <= _CROWDED:
+        return ""
+    need = f"rate {rate:g} Hz needs {load * 100:.0f} % of"
+    if speed is None:
+        return f"{need} a 100 kHz I2C bus, and this bus's speed is unknown; if slow, {RAISE_SPEED}"
+    message = f"{need} this {speed / 1000:g} kHz I2C bus: {RAISE_SPEED}"
+    if load > 1:
+        raise UserError(message)
+    return message

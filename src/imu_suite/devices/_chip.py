@@ -1,0 +1,144 @@
+"""What to write to an MPU6050, and the register sequences that its data sheet prescribes."""
+
+import errno
+
+from imu_suite.devices import _registers as reg
+from imu_suite.devices._faults import Fault
+from imu_suite.devices._parts import PARTS, Part
+from imu_suite.devices.i2c import Adapter, Connection
+from imu_suite.devices.mpu6050_settings import Mpu6050Settings
+
+_FIFO_RESTART_ATTEMPTS = 5
+_WIRING = "check VCC, GND, SDA and SCL"
+
+
+class Mode:
+    """The nearest that one part comes to the settings: `rate` in Hz, filters and registers."""
+
+    def __init__(self, settings: Mpu6050Settings, part: Part) -> None:
+        code = reg.LOW_PASS_HZ.index(settings.low_pass)
+        if part.newer_family:
+            # Unfiltered, these ignore the divider and flood the FIFO at 8 kHz.
+            code = max(code, 1)
+        base = reg.FILTERED_BASE_HZ if code else reg.UNFILTERED_BASE_HZ
+        divider = min(round(base / settings.rate) - 1, reg.MAX_DIVIDER)
+        self.rate = base / (1 + divider)
+        self.accel_filter = part.accel_filters[code]
+        self.gyro_filter = part.gyro_filters[code]
+        # What the numbers in a frame mean. A chip that has reset never matches these four.
+        self.scaling = bytes(
+            (
+                divider,
+                code,
+                reg.GYRO_RANGES_DPS.index(settings.gyro_range_dps) << reg.RANGE_SHIFT,
+                reg.ACCEL_RANGES_G.index(settings.accel_range) << reg.RANGE_SHIFT,
+            )
+        )
+        # One table both configures and checks: the first register, and the values from there on.
+        self.checked = {
+            reg.PWR_MGMT_1: bytes((reg.CLOCK_GYRO_PLL, 0)),
+            reg.SMPLRT_DIV: self.scaling,
+            reg.FIFO_EN: bytes((reg.FIFO_ALL,)),
+            reg.INT_PIN_CFG: bytes((0, reg.DATA_READY)),
+        }
+        self.written = dict(self.checked)
+        if part.newer_family:
+            self.written[reg.ACCEL_CONFIG_2] = bytes((code,))
+            if not part.doubt:  # A clone may not have the register at all.
+                self.checked = self.written
+
+
+class Chip:
+    """An identified chip. Its methods raise OSError from the bus, or Fault."""
+
+    def __init__(self, adapter: Adapter, settings: Mpu6050Settings) -> None:
+        """Open the bus and read WHO_AM_I. Nothing is written to a device that is not ours."""
+        self.connection = Connection(adapter, settings.address)
+        try:
+            self.chip_id = _identify(self.connection, adapter, settings.address)
+        except Fault:
+            self.connection.close()
+            raise
+        self.part = PARTS[self.chip_id]
+        self.mode = Mode(settings, self.part)
+
+    def reset(self) -> None:
+        """Start a reset. Leave the chip alone for RESET_SECONDS afterwards."""
+        self.connection.write_byte(reg.PWR_MGMT_1, reg.DEVICE_RESET)
+
+    def configure(self) -> None:
+        """Wake the chip and write the mode."""
+        for first, values in self.mode.written.items():
+            for offset, value in enumerate(values):
+                self.connection.write_byte(first + offset, value)
+
+    def check_configuration(self) -> None:
+        """Read the whole mode back."""
+        for first, values in self.mode.checked.items():
+            self._expect(first, values)
+
+    def check_scaling(self) -> None:
+        """Prove, in one short read, that the chip is still there and has not reset."""
+        self._expect(reg.SMPLRT_DIV, self.mode.scaling)
+
+    def restart_fifo(self) -> None:
+        """Empty the FIFO, so that its next byte is the first of a frame."""
+        for _ in range(_FIFO_RESTART_ATTEMPTS):
+            # A reset is specified only while the FIFO is off.
+            for value in (0, reg.FIFO_RESET, reg.FIFO_ON):
+                self.connection.write_byte(reg.USER_CTRL, value)
+            # Switched on in the middle of a frame, it may have caught that frame's tail.
+            if self.fifo_count() % reg.FRAME_BYTES == 0:
+                return
+        raise Fault("misaligned", "the FIFO does not start at a whole frame")
+
+    def fifo_count(self) -> int:
+        """Return the bytes in the FIFO. One burst, because reading the first byte latches both."""
+        return int.from_bytes(self.connection.read(reg.FIFO_COUNT_H, 2), "big")
+
+    def read_frames(self, frames: int) -> bytes:
+        """Take whole frames out of the FIFO."""
+        return self.connection.read(reg.FIFO_R_W, frames * reg.FRAME_BYTES)
+
+    def _expect(self, first: int, values: bytes) -> None:
+        found = self.connection.read(first, len(values))
+        if found != values:
+            raise Fault(
+                "lost configuration",
+                f"the chip does not hold its configuration (register 0x{first:02x} reads "
+                f"{found.hex(' ')}, not {values.hex(' ')}), as after a brown-out: check its supply",
+            )
+
+
+def explain_transfer(error: OSError) -> Fault:
+    """Name a failed transfer. Adapters disagree about the codes, so all are treated alike."""
+    return Fault("bus error", f"an I2C transfer failed ({_describe(error)}): {_WIRING}")
+
+
+def _describe(error: OSError) -> str:
+    return f"errno {error.errno}, {error.strerror}"
+
+
+def _identify(connection: Connection, adapter: Adapter, address: int) -> int:
+    place = f"0x{address:02x} on {adapter.path}"
+    try:
+        chip_id = connection.read_byte(reg.WHO_AM_I)
+    except OSError as error:
+        if error.errno == errno.EBUSY:
+            raise Fault(
+                "in use",
+                f"{place} is busy: if i2cdetect shows UU there, a kernel driver owns it (an "
+                f"mpu6050 or real-time clock overlay); otherwise {_WIRING}",
+            ) from None
+        raise Fault(
+            "no chip",
+            f"no chip answers at {place} ({_describe(error)}): {_WIRING}, and `address` "
+            "(0x68 with AD0 low, 0x69 with AD0 high)",
+        ) from None
+    if chip_id not in PARTS:
+        raise Fault(
+            "unknown chip",
+            f"a device answers at {place}, but its WHO_AM_I is 0x{chip_id:02x}, which is no "
+            "MPU6050 or known relative: check `address` (real-time clocks use 0x68 too)",
+        )
+    return chip_id

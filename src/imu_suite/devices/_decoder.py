@@ -1,0 +1,63 @@
+"""Turns frames of counts into samples in SI units."""
+
+from imu_suite.devices import _registers as reg
+from imu_suite.devices._chip import Mode
+from imu_suite.devices._parts import ACCEL_NOISE_DENSITY, GYRO_NOISE_DENSITY
+from imu_suite.devices.mpu6050_settings import Mpu6050Settings
+from imu_suite.sample import ImuSample
+
+# Some chips saturate a few counts short of the end of the scale.
+SATURATED = 32700
+
+
+class Decoder:
+    """Scales counts, and attaches the covariances of the chip's noise and quantisation."""
+
+    def __init__(self, settings: Mpu6050Settings, mode: Mode) -> None:
+        self._settings = settings
+        self._accel_resolution = settings.accel_resolution
+        self._gyro_resolution = settings.gyro_resolution
+        self._accel_covariance = _diagonal(
+            settings.linear_acceleration_stddev**2
+            or ACCEL_NOISE_DENSITY**2 * mode.accel_filter.bandwidth + self._accel_resolution**2 / 12
+        )
+        self._gyro_covariance = _diagonal(
+            settings.angular_velocity_stddev**2
+            or GYRO_NOISE_DENSITY**2 * mode.gyro_filter.bandwidth + self._gyro_resolution**2 / 12
+        )
+
+    def sample(self, stamp_ns: int, frame: tuple[int, ...]) -> ImuSample:
+        """Return the uncalibrated sample that a frame holds."""
+        ax, ay, az, _, gx, gy, gz = frame
+        accel, gyro = self._accel_resolution, self._gyro_resolution
+        return ImuSample(
+            stamp_ns,
+            (ax * accel, ay * accel, az * accel),
+            (gx * gyro, gy * gyro, gz * gyro),
+            frame_id=self._settings.frame_id,
+            accel_covariance=self._accel_covariance,
+            gyro_covariance=self._gyro_covariance,
+        )
+
+    def clipping(self, frame: tuple[int, ...]) -> dict[str, str]:
+        """Return, for each sensor that is at the end of its scale, the range to choose instead."""
+        if max(frame) < SATURATED and min(frame) > -SATURATED:
+            return {}
+        return {
+            f"{sensor} clipping": _advice(sensor, name, getattr(self._settings, name), ranges, unit)
+            for sensor, counts, name, ranges, unit in (
+                ("accelerometer", frame[:3], "accel_range", reg.ACCEL_RANGES_G, "g"),
+                ("gyro", frame[4:], "gyro_range_dps", reg.GYRO_RANGES_DPS, "°/s"),
+            )
+            if max(map(abs, counts)) >= SATURATED
+        }
+
+
+def _advice(sensor: str, name: str, chosen: int, ranges: tuple[int, ...], unit: str) -> str:
+    wider = " or ".join(str(choice) for choice in ranges if choice > chosen)
+    remedy = f"set `{name}` to {wider}" if wider else "the chip has no wider range"
+    return f"the {sensor} is clipping at ±{chosen:g} {unit}: {remedy}"
+
+
+def _diagonal(variance: float) -> tuple[float, ...]:
+    return (variance, 0.0, 0.0, 0.0, variance, 0.0, 0.0, 0.0, variance)

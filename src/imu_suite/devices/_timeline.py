@@ -1,0 +1,103 @@
+"""When each sample was taken, worked out from nothing but the FIFO's count.
+
+A count read between two host times says that the newest sample was taken before the second, and
+that the next one had not been taken at the first. Host jitter widens that interval but never makes
+it wrong. A Kalman filter on the newest sample's time and the chip's period cuts its Gaussian down
+to each interval in turn.
+"""
+
+import math
+
+from imu_suite.devices._faults import Fault
+
+_PERIOD_TOLERANCE = 0.015  # one sigma; the data sheet allows 1 %, and 1 % more with temperature
+_PERIOD_WANDER = 1e-4  # of the period, per √s
+_PHASE_WANDER = 3e-5  # s per √s
+_MOST_SLEW = 0.03  # of a period, between two stamps
+_SURPRISE_SIGMAS = 3.0
+_LEAST_SLIP = 0.0005  # s
+
+
+class Timeline:
+    """The times of a chip's samples, counted from the last FIFO restart. All in seconds."""
+
+    def __init__(self, nominal_period: float) -> None:
+        self.period = self._nominal_period = nominal_period
+        self._period_variance = (_PERIOD_TOLERANCE * nominal_period) ** 2
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the phase. The period belongs to the chip, and is kept."""
+        self._index = -1
+        self._time = math.nan
+        self._variance = self.period**2
+        self._covariance = 0.0
+        self._stamp = math.nan
+
+    @property
+    def uncertainty(self) -> float:
+        """One sigma of the newest sample's time."""
+        return math.sqrt(self._variance)
+
+    def time_of(self, index: int) -> float:
+        """Return the best estimate of when sample `index` was, or will be, taken."""
+        return self._time + (index - self._index) * self.period
+
+    def next_stamp(self, index: int) -> float:
+        """Return the time of the sample after the last one asked for, corrected only gradually."""
+        estimate = self.time_of(index)
+        even = self._stamp + self.period
+        if math.isnan(even):
+            self._stamp = estimate
+        else:
+            slew = _MOST_SLEW * self.period
+            self._stamp = min(max(estimate, even - slew), even + slew)
+        return self._stamp
+
+    def observe(self, index: int, earliest: float, latest: float) -> None:
+        """Learn that sample `index` was taken between two times. Raises Fault if it cannot be."""
+        if math.isnan(self._time):
+            self._index, self._time = index, (earliest + latest) / 2
+            # Wider than the uniform spread, so that the interval's ends stay believable.
+            self._variance = (latest - earliest) ** 2 / 6
+            return
+        self._advance(index)
+        miss = max(earliest - self._time, self._time - latest)
+        if miss > _SURPRISE_SIGMAS * self.uncertainty:
+            self._doubt(miss)
+        mean, variance = _truncated(self._time, self.uncertainty, earliest, latest)
+        gain = self._covariance / self._variance
+        self.period += gain * (mean - self._time)
+        self._period_variance -= gain * gain * (self._variance - variance)
+        self._time, self._variance, self._covariance = mean, variance, gain * variance
+
+    def _advance(self, index: int) -> None:
+        steps = index - self._index
+        elapsed = abs(steps) * self.period
+        self._index = index
+        self._time += steps * self.period
+        self._variance += steps * (2 * self._covariance + steps * self._period_variance)
+        self._variance += _PHASE_WANDER**2 * elapsed
+        self._covariance += steps * self._period_variance
+        self._period_variance += (_PERIOD_WANDER * self.period) ** 2 * elapsed
+
+    def _doubt(self, miss: float) -> None:
+        """Widen the estimate to take in a surprise, unless it amounts to a missing sample."""
+        if miss - _SURPRISE_SIGMAS * self.uncertainty > max(self.period / 2, _LEAST_SLIP):
+            self._period_variance = (_PERIOD_TOLERANCE * self._nominal_period) ** 2
+            raise Fault("timing", "the chip's sample count does not match the time that has passed")
+        growth = (miss / self.uncertainty) ** 2
+        self._variance *= growth
+        self._covariance *= growth
+        self._period_variance *= growth
+
+
+def _truncated(mean: float, sigma: float, low: float, high: float) -> tuple[float, float]:
+    """Return the mean and variance of a Gaussian that is known to lie between two bounds."""
+    below, above = (low - mean) / sigma, (high - mean) / sigma
+    mass = (math.erf(above / math.sqrt(2)) - math.erf(below / math.sqrt(2))) / 2
+    scale = 1 / (math.sqrt(2 * math.pi) * mass)
+    at_low, at_high = math.exp(-below * below / 2) * scale, math.exp(-above * above / 2) * scale
+    shift = at_low - at_high
+    spread = 1 + below * at_low - above * at_high - shift * shift
+    return mean + sigma * shift, sigma * sigma * max(spread, 1e-6)

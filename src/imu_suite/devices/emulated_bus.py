@@ -1,0 +1,180 @@
+"""An I2C bus in software, which real smbus2 opens like any other.
+
+The bus is a file in memory, so it has a path that can be opened and locked. The one thing replaced
+is the `ioctl` that smbus2 calls, and only for that file: other buses still reach the kernel.
+"""
+
+import ctypes
+import errno
+import fcntl
+import math
+import os
+from typing import Any
+
+from smbus2 import I2cFunc, smbus2
+
+from imu_suite.devices.clock import Clock
+from imu_suite.devices.emulated_chip import EmulatedChip
+from imu_suite.devices.i2c import Adapter
+
+__all__ = ["EmulatedBus", "EmulatedPin"]
+
+_CLOCKS_PER_BYTE = 9
+_MOST_MESSAGE_BYTES = 8192
+_TIMEOUT_SECONDS = 1.0
+_PIECE_BYTES = 56
+_FLOATING = b"\xff"
+
+_buses: dict[tuple[int, int], "EmulatedBus"] = {}
+
+
+def _identity(descriptor: int) -> tuple[int, int]:
+    status = os.fstat(descriptor)
+    return status.st_dev, status.st_ino
+
+
+def _ioctl(descriptor: int, request: int, argument: Any) -> Any:
+    bus = _buses.get(_identity(descriptor))
+    if bus is None:
+        return fcntl.ioctl(descriptor, request, argument)
+    bus._control(descriptor, request, argument)
+    return 0
+
+
+def _error(code: int) -> OSError:
+    return OSError(code, os.strerror(code))
+
+
+class EmulatedBus:
+    """A bus with `chips` on it, by address. Give its `adapter` to the driver.
+
+    With `timed`, each transfer takes as long on the clock as it would at `speed` Hz. Without
+    `plain_i2c` the adapter does SMBus transfers only, as some USB bridges and PCs do.
+    """
+
+    def __init__(
+        self,
+        clock: Clock,
+        chips: dict[int, EmulatedChip],
+        *,
+        speed: float = 400_000.0,
+        timed: bool = True,
+        plain_i2c: bool = True,
+    ) -> None:
+        self.chips = chips
+        self.kernel_owned: set[int] = set()
+        """Addresses that a kernel driver has claimed."""
+        self._clock = clock
+        self._byte_seconds = _CLOCKS_PER_BYTE / speed if timed else 0.0
+        self._plain_i2c = plain_i2c
+        self._addresses: dict[int, int] = {}
+        self._errno, self._failing_until, self._must_fail = 0, -math.inf, False
+        self._descriptor = os.memfd_create("emulated-i2c")
+        self._identity = _identity(self._descriptor)
+        self.adapter = Adapter(f"/proc/self/fd/{self._descriptor}", speed)
+        _buses[self._identity] = self
+        smbus2.ioctl = _ioctl  # type: ignore[attr-defined, assignment]
+
+    def close(self) -> None:
+        """Remove the bus."""
+        if _buses.pop(self._identity, None) is self:
+            os.close(self._descriptor)
+
+    def fail(self, code: int, seconds: float = 0.0) -> None:
+        """Fail the next transfer with errno `code`, and every one for `seconds` from now.
+
+        A failed read still takes some bytes from the chip, and ETIMEDOUT blocks for a second.
+        """
+        self._errno, self._failing_until = code, self._clock.now() + seconds
+        self._must_fail = True
+
+    def _control(self, descriptor: int, request: int, argument: Any) -> None:
+        if request == smbus2.I2C_RDWR:
+            self._combined(argument)
+        elif request == smbus2.I2C_SMBUS:
+            self._smbus(self._addresses[descriptor], argument)
+        elif request in (smbus2.I2C_SLAVE, smbus2.I2C_SLAVE_FORCE):
+            if request == smbus2.I2C_SLAVE and argument in self.kernel_owned:
+                raise _error(errno.EBUSY)
+            self._addresses[descriptor] = argument
+        elif request == smbus2.I2C_FUNCS:
+            argument.value = I2cFunc.SMBUS_EMUL | (I2cFunc.I2C if self._plain_i2c else 0)
+        else:
+            raise _error(errno.ENOTTY)
+
+    def _combined(self, transfer: Any) -> None:
+        *writes, last = transfer.msgs[: transfer.nmsgs]
+        # Like the Raspberry Pi's adapter: one read at most, and only in last place.
+        if not self._plain_i2c or any(message.flags & smbus2.I2C_M_RD for message in writes):
+            raise _error(errno.EOPNOTSUPP)
+        if last.len > _MOST_MESSAGE_BYTES:
+            raise _error(errno.EINVAL)
+        if last.flags & smbus2.I2C_M_RD:
+            data = self._transfer(last.addr, [bytes(message) for message in writes], last.len)
+            ctypes.memmove(last.buf, data, len(data))
+        else:
+            self._transfer(last.addr, [bytes(message) for message in (*writes, last)], 0)
+
+    def _smbus(self, address: int, transfer: Any) -> None:
+        data, command = transfer.data.contents, bytes((transfer.command,))
+        reading = transfer.read_write == smbus2.I2C_SMBUS_READ
+        if transfer.size == smbus2.I2C_SMBUS_BYTE_DATA:
+            first, length = 0, 1
+        elif transfer.size == smbus2.I2C_SMBUS_WORD_DATA:
+            first, length = 0, 2
+        elif transfer.size == smbus2.I2C_SMBUS_I2C_BLOCK_DATA:
+            first, length = 1, data.block[0]
+        else:
+            raise _error(errno.EOPNOTSUPP)
+        if reading:
+            data.block[first : first + length] = self._transfer(address, [command], length)
+        else:
+            self._transfer(address, [command + bytes(data.block[first : first + length])], 0)
+
+    def _transfer(self, address: int, writes: list[bytes], length: int) -> bytes:
+        self._pass(sum(1 + len(data) for data in writes) + bool(length))
+        chip = self.chips.get(address)
+        if self._must_fail or self._clock.now() < self._failing_until:
+            self._break_off(chip, writes, length)
+        if chip is None:
+            raise _error(errno.EREMOTEIO)
+        for data in writes:
+            chip.write(data)
+        reply = b""
+        while len(reply) < length:
+            size = min(length - len(reply), _PIECE_BYTES if self._byte_seconds else length)
+            reply += chip.read(size) if chip.present or not reply else _FLOATING * size
+            self._pass(size)
+        return reply
+
+    def _break_off(self, chip: EmulatedChip | None, writes: list[bytes], length: int) -> None:
+        self._must_fail = False
+        if chip is not None and chip.present and length:
+            for data in writes:
+                chip.write(data)
+            chip.read(length // 3 + 1)
+        if self._errno == errno.ETIMEDOUT:
+            self._clock.sleep(_TIMEOUT_SECONDS)
+        raise _error(self._errno)
+
+    def _pass(self, size: int) -> None:
+        if self._byte_seconds:
+            self._clock.sleep(size * self._byte_seconds)
+
+
+class EmulatedPin:
+    """The data-ready pin of an emulated chip, to give to the driver."""
+
+    def __init__(self, chip: EmulatedChip, clock: Clock) -> None:
+        self._chip = chip
+        self._clock = clock
+
+    def wait(self, timeout: float) -> float | None:
+        """Return the time of the next edge, or None after `timeout` seconds without."""
+        edge = self._chip.next_edge()
+        remaining = edge - self._clock.now()
+        self._clock.sleep(max(0.0, min(remaining, timeout)))
+        return edge if remaining <= timeout else None
+
+    def close(self) -> None:
+        """Do nothing: there is no line to release."""

@@ -1,0 +1,62 @@
+"""The ways in which a cheap inertial sensor departs from the truth."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imu_suite.sample import GRAVITY
+
+__all__ = ["NOISE_ONLY", "SensorErrors", "TriadErrors", "typical_errors"]
+
+_Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class TriadErrors:
+    """The errors of three axes: reading = (1 + scale) * truth + offset + noise.
+
+    `offset` is in the sensor's unit (m/s² or rad/s), and `noise_density` in that unit per √Hz,
+    one-sided as in data sheets: the standard deviation is the density times √bandwidth.
+    """
+
+    noise_density: float = 0.0
+    offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    scale: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    def distort(self, truth: _Array) -> _Array:
+        """Return the readings without their noise. Both arrays are (n, 3)."""
+        return truth * (1 + np.array(self.scale)) + np.array(self.offset)
+
+
+@dataclass(frozen=True)
+class SensorErrors:
+    """The errors of an accelerometer and a gyro."""
+
+    accel: TriadErrors = TriadErrors()
+    gyro: TriadErrors = TriadErrors()
+
+
+NOISE_ONLY = SensorErrors(
+    TriadErrors(noise_density=400e-6 * GRAVITY),
+    TriadErrors(noise_density=math.radians(0.005)),
+)
+"""An MPU6050 with its data sheet's noise, perfectly calibrated."""
+
+_TYPICAL_ACCEL_OFFSET = 0.008 * GRAVITY
+_TYPICAL_GYRO_OFFSET = math.radians(0.6)
+
+
+def typical_errors(seed: int = 0) -> SensorErrors:
+    """Return a good MPU6050: its noise, and offsets of up to 8 mg and 0.6 °/s on each axis."""
+    random = np.random.default_rng(seed)
+
+    def with_offset(triad: TriadErrors, size: float) -> TriadErrors:
+        x, y, z = (size * random.uniform(0.4, 1, 3) * random.choice((-1, 1), 3)).tolist()
+        return TriadErrors(triad.noise_density, (x, y, z))
+
+    return SensorErrors(
+        with_offset(NOISE_ONLY.accel, _TYPICAL_ACCEL_OFFSET),
+        with_offset(NOISE_ONLY.gyro, _TYPICAL_GYRO_OFFSET),
+    )
