@@ -1,0 +1,177 @@
+"""imu-suite flight"""
+
+import argparse
+import heapq
+from collections import deque
+from collections.abc import Iterable, Iterator
+from math import degrees, nan
+from operator import itemgetter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from imu_suite._cdr import decode_stamped
+from imu_suite.cli._console import warn
+from imu_suite.cli._job import Table, add_job_arguments, write_results
+from imu_suite.cli._plot import Panel, TimePlot
+from imu_suite.cli._settings import load_settings, read_samples
+from imu_suite.errors import UserError
+from imu_suite.estimation.flight import Flight, FlightSettings, FlightTracker
+from imu_suite.interfaces.flight import INTERFACE, PRESSURE
+from imu_suite.recordings.output import seconds
+from imu_suite.recordings.tables import is_bag, read_table, read_topic
+from imu_suite.sample import GRAVITY, NS_PER_SECOND, ImuSample
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLUMNS = "event,t,detected,height,vertical_speed,source,reliable,note"
+_PLOTTED_AFTER_LANDING_NS = 2 * NS_PER_SECOND
+# The longest launch_time at 1 kHz.
+_LAUNCH_SAMPLES = 5000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_job_arguments(parser, INTERFACE)
+    parser.add_argument(
+        "--pressure",
+        type=Path,
+        metavar="LOG",
+        help="static pressure on the IMU's clock: a table of t and pressure, or a bag",
+    )
+    parser.add_argument(
+        "--pressure-topic", metavar="TOPIC", help="the FluidPressure topic, where a bag has several"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.pressure_topic and not (args.pressure and is_bag(args.pressure)):
+        raise UserError("--pressure-topic needs --pressure with a bag")
+    settings = load_settings(args, INTERFACE)
+    plot = _FlightPlot(f"Flight: {args.log.name}", settings)
+    table = Table(_COLUMNS.split(","), _rows)
+    write_results(args, _track(args, settings), table, plot, INTERFACE.outputs, settings)
+
+
+def _track(args: argparse.Namespace, settings: FlightSettings) -> Iterator[Flight]:
+    tracker = FlightTracker(settings, warn)
+    samples = ((sample.stamp_ns, sample) for sample in read_samples(args, args.log))
+    pressures = _read_pressures(args) if args.pressure else ()
+    last, flown, strongest = None, False, 0.0
+    for _, stamp_ns, value in heapq.merge(_due(pressures), _due(samples), key=itemgetter(0)):
+        if not isinstance(value, ImuSample):
+            tracker.add_pressure(stamp_ns, value)
+        elif flight := tracker.step(value):
+            last = flight
+            flown = flown or flight.phase not in ("pad", "boost")
+            strongest = max(strongest, flight.acceleration)
+            yield flight
+    if last is None:
+        return
+    if args.pressure and not tracker.pressures_used:
+        raise UserError(
+            f"{args.pressure} has no usable pressure within the time of {args.log}: "
+            "both must be stamped by the same clock"
+        )
+    if last.phase in ("boost", "coast"):
+        warn(f"the recording ends during the {last.phase}, before apogee")
+    elif not flown:
+        warn(f"no flight found; the strongest acceleration is {strongest / GRAVITY:.1f} g")
+
+
+def _read_pressures(args: argparse.Namespace) -> Iterator[tuple[int, float]]:
+    if is_bag(args.pressure):
+        for time_ns, data in read_topic(
+            args.pressure, PRESSURE.type, args.pressure_topic, warn=warn
+        ):
+            stamp_ns, (pressure,) = decode_stamped(data, 1)
+            yield stamp_ns or time_ns, pressure
+    else:
+        for stamp_ns, (pressure,) in read_table(args.pressure, ("pressure",), warn=warn):
+            yield stamp_ns, pressure
+
+
+def _due(stamped: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, int, Any]]:
+    """Each item behind its turn in a merge, which one corrupt stamp far ahead cannot hold up."""
+    held = None
+    for item in stamped:
+        if held:
+            yield min(held[0], item[0]), *held
+        held = item
+    if held:
+        yield held[0], *held
+
+
+def _rows(flight: Flight) -> list[tuple[object, ...]]:
+    return [
+        (
+            event.name,
+            seconds(event.stamp_ns),
+            seconds(event.detected_ns),
+            f"{event.height:.2f}",
+            f"{event.vertical_speed:.2f}",
+            event.source,
+            int(event.reliable),
+            event.note,
+        )
+        for event in flight.events
+    ]
+
+
+def _by_reliability(flight: Flight, value: float) -> tuple[float, float]:
+    return (value, nan) if flight.height_reliable else (nan, value)
+
+
+def _marks(flight: Flight) -> list[tuple[int, str]]:
+    return [
+        (event.stamp_ns, event.name + ("" if event.reliable else " (unreliable)"))
+        for event in flight.events
+    ]
+
+
+class _FlightPlot:
+    """The flight without its hours on the pad or, if there was none, the whole recording."""
+
+    def __init__(self, title: str, settings: FlightSettings) -> None:
+        kinds = ("estimate", "unreliable")
+        panels = (
+            Panel("height (m)", kinds, lambda r: _by_reliability(r, r.height)),
+            Panel("vertical speed (m/s)", kinds, lambda r: _by_reliability(r, r.vertical_speed)),
+            Panel(
+                "total acceleration (g)",
+                ("total",),
+                lambda flight: (flight.acceleration / GRAVITY,),
+                levels=(settings.launch_threshold_g,),
+            ),
+            Panel("tilt (°)", ("tilt",), lambda flight: (degrees(flight.tilt),)),
+        )
+        self._whole = TimePlot(title, panels, _marks)
+        self._flight: TimePlot | None = None
+        self._recent: deque[Flight] = deque(maxlen=_LAUNCH_SAMPLES)
+        self._end_ns: int | None = None
+
+    def add(self, result: Flight) -> None:
+        self._whole.add(result)
+        if self._end_ns is not None and (
+            result.phase != "landed" or result.stamp_ns > self._end_ns
+        ):
+            return
+        for event in result.events:
+            if event.name == "launch":
+                self._flight = TimePlot(self._whole.title, self._whole.panels, _marks)
+                for earlier in self._recent:
+                    if earlier.stamp_ns >= event.stamp_ns:
+                        self._flight.add(earlier)
+                self._recent.clear()
+            elif event.name == "launch_cancelled":
+                self._flight = None
+            elif event.name == "landing":
+                self._end_ns = result.stamp_ns + _PLOTTED_AFTER_LANDING_NS
+        if result.phase == "pad":
+            self._recent.append(result)
+        elif self._flight:
+            self._flight.add(result)
+
+    def draw(self, figure: "Figure") -> None:
+        (self._flight or self._whole).draw(figure)
+        if self._flight:
+            figure.axes[-1].set_xlabel("time from launch (s)")

@@ -1,0 +1,122 @@
+"""Height and climb rate from static pressure, unmoved by spikes and steps."""
+
+import math
+import statistics
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from imu_suite.sample import GRAVITY, NS_PER_SECOND
+
+# The 1976 standard atmosphere, with 15 °C at the pad.
+_LAPSE_HEIGHT = 44330.77  # m: ground temperature over lapse rate
+_LAPSE_EXPONENT = 0.190263
+_TROPOPAUSE_HEIGHT = 11000.0  # m
+_TROPOPAUSE_RATIO = 0.223361
+_STRATOSPHERE_SCALE_HEIGHT = 6341.62  # m
+
+_BIN_TIME = 0.045  # s: readings are pooled, so the fit costs the same at any rate
+_WINDOW_TIME = 2.5  # s: the fit ignores a spike up to about 0.3 of this long
+_MIN_SPAN = 1.0  # s
+_MIN_POINTS = 4
+_SILENCE_TIME = 1.5  # s
+_MAX_WAITING = 10_000  # readings that may run ahead of the IMU
+
+
+def pressure_height(pressure: float, ground_pressure: float) -> float:
+    """Return the height in metres above the place where the pressure is `ground_pressure`."""
+    ratio = pressure / ground_pressure
+    if ratio < _TROPOPAUSE_RATIO:
+        return _TROPOPAUSE_HEIGHT + _STRATOSPHERE_SCALE_HEIGHT * math.log(_TROPOPAUSE_RATIO / ratio)
+    return _LAPSE_HEIGHT * (1.0 - math.pow(ratio, _LAPSE_EXPONENT))
+
+
+class Fit(NamedTuple):
+    """The last seconds of pressure, as height (m) and climb rate (m/s) at `time` (s)."""
+
+    time: float
+    height: float
+    speed: float
+    scatter: float  # m, the median distance of the readings from the fitted curve
+
+
+class Barometer:
+    """Holds readings until the IMU's time reaches them, and fits the most recent ones."""
+
+    def __init__(self) -> None:
+        self.top_height = 0.0
+        self._waiting: deque[tuple[int, float]] = deque(maxlen=_MAX_WAITING)
+        self._bin: list[tuple[float, float]] = []
+        self._points: deque[tuple[float, float]] = deque()
+        self._ground: float | None = None
+
+    def add(self, stamp_ns: int, pressure: float) -> None:
+        """Queue one reading."""
+        while self._waiting and self._waiting[-1][0] >= stamp_ns:
+            self._waiting.pop()  # a corrupt stamp must not block the queue
+        self._waiting.append((stamp_ns, pressure))
+
+    def advance(self, stamp_ns: int, now: float) -> int:
+        """Take readings up to `stamp_ns`, which is `now` s; return how many make a new point."""
+        count = 0
+        waiting = self._waiting
+        while waiting and waiting[0][0] <= stamp_ns:
+            reading_ns, pressure = waiting.popleft()
+            time = now - (stamp_ns - reading_ns) / NS_PER_SECOND
+            if time > now - _SILENCE_TIME and (not self._points or time > self._points[-1][0]):
+                self._bin.append((time, pressure))
+        if self._bin and now - self._bin[0][0] >= _BIN_TIME:
+            times, pressures = zip(*self._bin, strict=True)
+            count = len(times)
+            self._bin.clear()
+            points = self._points
+            points.append((statistics.median(times), statistics.median(pressures)))
+            while len(points) > _MIN_POINTS and points[0][0] < now - _WINDOW_TIME:
+                points.popleft()
+        return count
+
+    def zero(self, launch_time: float) -> None:
+        """Take the pressure just before `launch_time` for the ground's."""
+        recent = launch_time - 2 * _WINDOW_TIME
+        before = [pressure for time, pressure in self._points if recent < time <= launch_time]
+        self._ground = statistics.median(before) if before else None
+        self.top_height = 0.0
+
+    def anchor(self, height: float) -> None:
+        """Find the ground pressure from `height`, if the barometer was silent on the pad."""
+        if self._ground is None and height < _TROPOPAUSE_HEIGHT:
+            ratio = math.pow(1.0 - height / _LAPSE_HEIGHT, 1.0 / _LAPSE_EXPONENT)
+            self._ground = self._points[-1][1] / ratio
+
+    def height(self, now: float) -> float | None:
+        """Return the latest height, unsmoothed, or None while the barometer is silent."""
+        if self._ground is None or not self._points or now - self._points[-1][0] > _SILENCE_TIME:
+            return None
+        return pressure_height(self._points[-1][1], self._ground)
+
+    def fit(self, since: float, *, ballistic: bool) -> Fit | None:
+        """Fit the readings after `since` with a line or, if `ballistic`, a free-fall parabola.
+
+        With its curvature fixed at -g the parabola is a line in `height + g t² / 2`, so it gives
+        the present climb rate without lag. The slope is the median over all pairs (Theil-Sen).
+        Returns None for too few readings, and for a barometer stuck at one value in the air.
+        """
+        ground = self._ground
+        points = [point for point in self._points if point[0] >= since]
+        if ground is None or len(points) < _MIN_POINTS or points[-1][0] - points[0][0] < _MIN_SPAN:
+            return None
+        if len({pressure for _, pressure in points}) == 1:
+            return None
+        end = points[-1][0]
+        times = np.array([time - end for time, _ in points])
+        heights = np.array([pressure_height(pressure, ground) for _, pressure in points])
+        if ballistic:
+            heights += 0.5 * GRAVITY * times**2
+        spans = times[:, None] - times
+        later = spans > 0.0
+        speed = float(np.median((heights[:, None] - heights)[later] / spans[later]))
+        heights -= speed * times
+        height = float(np.median(heights))
+        self.top_height = max(self.top_height, height)
+        return Fit(end, height, speed, float(np.median(np.abs(heights - height))))
