@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from imu_suite._cdr import END_OF_TIME_NS
 from imu_suite.cli import _plot
 from imu_suite.cli._inputs import add_reader_arguments
 from imu_suite.cli._settings import add_settings_arguments
@@ -42,7 +43,7 @@ def add_job_arguments(
         "-o", "--output", type=Path, metavar="OUT", help="a .csv or .mcap file (default: print CSV)"
     )
     add_plot_argument(parser)
-    add_settings_arguments(parser, interface)
+    add_settings_arguments(parser, interface, chip=log)
     add_reader_arguments(parser)
 
 
@@ -140,7 +141,7 @@ def _bag_sink(
     def sink(result: Any) -> None:
         nonlocal stamp_ns
         stamp_ns = result.stamp_ns
-        if not 0 <= stamp_ns < 2**31 * 10**9:
+        if not 0 <= stamp_ns < END_OF_TIME_NS:
             raise UserError(f"a bag cannot hold the time {stamp_ns / 1e9:g} s: write a .csv file")
         for route in routes.values():
             route(result, settings)

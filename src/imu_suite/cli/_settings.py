@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from imu_suite.cli._console import warn
 from imu_suite.cli._inputs import read_raw
+from imu_suite.errors import UserError
 from imu_suite.estimation.calibration import Calibration
 from imu_suite.interfaces import overrides
 from imu_suite.interfaces.catalog import DRIVERS
@@ -23,13 +24,14 @@ from imu_suite.settings import Settings, declarations
 
 S = TypeVar("S", bound=Settings)
 
-_CHIPS = ("leg", "foot")
-
 
 def add_settings_arguments(
-    parser: argparse.ArgumentParser, interface: Interface[Any] | None = None
+    parser: argparse.ArgumentParser, interface: Interface[Any] | None = None, *, chip: bool = True
 ) -> None:
-    """--params-file, and with an interface -p and the list of its parameters too."""
+    """--params-file, and with an interface -p and the list of its parameters too.
+
+    A command that reads two sensors, and knows which is which, has no use for `chip`.
+    """
     parser.add_argument(
         "--params-file",
         action="append",
@@ -38,6 +40,13 @@ def add_settings_arguments(
         metavar="FILE",
         help="a ROS parameter file, such as a calibration; later files win",
     )
+    if chip:
+        parser.add_argument(
+            "--chip",
+            default="",
+            metavar="NAMESPACE",
+            help="the one sensor that the calibration is for, such as leg or foot",
+        )
     if interface:
         parser.add_argument(
             "-p",
@@ -64,14 +73,32 @@ def load_settings(args: argparse.Namespace, interface: Interface[S]) -> S:
 
 
 def load_calibration(args: argparse.Namespace, chip: str = "") -> Calibration:
-    """What a driver would apply. `chip` is leg or foot, where there are two."""
+    """What a driver would apply. `chip`, such as leg or foot, takes the place of --chip."""
+    return pick_calibration(_files(args), chip or getattr(args, "chip", ""))
+
+
+def pick_calibration(files: list[ParameterFile], chip: str) -> Calibration:
+    """The drivers' calibration in `files`. A section in a namespace is for that chip alone."""
     known = declarations(Calibration)
-    values: dict[str, Any] = {}
-    for file in _files(args):
-        for section in file.sections:
-            if (section.is_shared or section.node in DRIVERS) and _is_for_chip(section, chip):
-                values |= {name: value for name, value in section.values.items() if name in known}
-    return Calibration(**values)
+    sections = [
+        section
+        for file in files
+        for section in file.sections
+        if (section.is_shared or section.node in DRIVERS) and known.keys() & section.values.keys()
+    ]
+    chips = sorted({_namespace(section) for section in sections} - {""})
+    if chip := chip.strip("/"):
+        sections = [
+            section
+            for section in sections
+            if not _namespace(section) or f"/{chip}/" in f"/{_namespace(section)}/"
+        ]
+        if chips and not sections:
+            warn(f"there is no calibration for {chip}, only for {' and '.join(chips)}")
+    elif len(chips) > 1:
+        raise UserError(f"there are calibrations for {' and '.join(chips)}: choose one with --chip")
+    values = {name: value for section in sections for name, value in section.values.items()}
+    return Calibration(**{name: value for name, value in values.items() if name in known})
 
 
 def read_samples(
@@ -83,9 +110,8 @@ def read_samples(
     return samples if calibration == Calibration() else map(calibration.apply, samples)
 
 
-def _is_for_chip(section: Section, chip: str) -> bool:
-    named = [name for name in _CHIPS if name in section.pattern.split("/")]
-    return not named or not chip or chip in named
+def _namespace(section: Section) -> str:
+    return "/".join(part for part in section.pattern.split("/")[:-1] if part.strip("*"))
 
 
 def _files(args: argparse.Namespace) -> list[ParameterFile]:

@@ -23,7 +23,7 @@ __all__ = ["PoseFit", "fit_poses"]
 Array = NDArray[np.float64]
 
 # The nine terms are three offsets, three scale errors, and the matrix's elements at these places.
-_PAIRS = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
+PAIRS = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 # How far a cheap chip's terms spread. They hold back only what the poses leave open.
 _PRIOR = np.repeat([1.0, 0.05, 0.02], 3)
 # A term is kept if its standard error does less than this to a reading at 1 g.
@@ -34,6 +34,8 @@ _ACCEL_FLOOR = 0.003  # m/s²
 _GYRO_FLOOR = math.radians(0.05)
 # A pose whose mean rate is this far from the others' was turning about the vertical.
 _TURNING = math.radians(2.0)
+# This many of those, all at one rate, are no accident.
+_MIN_RIVALS = 3
 # Outside this share of gravity a pose is no rest. Some early chips have half the sensitivity.
 _GRAVITY_SHARE = (0.3, 2.5)
 # A pose that the others contradict by both of these is left out.
@@ -103,7 +105,7 @@ def fit_poses(poses: Sequence[Pose], gravity: float = GRAVITY, up: str = "") -> 
         rejected=tuple(pose for pose in poses if pose not in used),
         offset_axes="".join(np.compress(determined[:3], list("xyz"))),
         scale_axes="".join(np.compress(determined[3:6], list("xyz"))),
-        misalignments=tuple(np.compress(determined[6:], list(_PAIRS)).tolist()),
+        misalignments=tuple(np.compress(determined[6:], list(PAIRS)).tolist()),
         errors_before=_errors(np.zeros(9), accel, gravity),
         errors_after=_errors(terms, accel, gravity),
         errors_left_out=_errors_left_out(used, gravity) if determined.all() else None,
@@ -125,17 +127,29 @@ def _resting(poses: Sequence[Pose], gravity: float) -> list[Pose]:
         )
     check_gyro_offset(min((pose.gyro for pose in weighed), key=lambda gyro: np.abs(gyro).max()))
     slow = [pose for pose in weighed if np.abs(pose.gyro).max() <= MAX_GYRO_OFFSET]
-    rates = np.array([pose.gyro for pose in slow])
+    resting = _agreeing(slow)
+    rivals = _agreeing([pose for pose in slow if pose not in resting])
+    if len(rivals) >= max(_MIN_RIVALS, len(resting) / 2):
+        apart = math.degrees(math.dist(resting[0].gyro, rivals[0].gyro))
+        raise CalibrationRefusedError(
+            f"the poses show two gyro offsets, {apart:.1f} °/s apart: they seem to be of two "
+            "sensors, or recorded with different calibrations; calibrate each set by itself"
+        )
+    return resting
+
+
+def _agreeing(poses: list[Pose]) -> list[Pose]:
+    """The most poses that share one rate, as rests do. Of equal groups, the slower."""
+    rates = np.array([pose.gyro for pose in poses])
     groups = (np.linalg.norm(rates - rate, axis=1) < _TURNING for rate in rates)
-    # Rest gives one rate in every pose. Where as many poses disagree, the slower is the likelier.
-    largest = max(groups, key=lambda group: (group.sum(), -np.abs(rates[group]).sum()))
-    return [pose for pose, agrees in zip(slow, largest, strict=True) if agrees]
+    largest = max(groups, key=lambda group: (group.sum(), -np.abs(rates[group]).sum()), default=())
+    return [pose for pose, agrees in zip(poses, largest, strict=True) if agrees]
 
 
 def _matrix(terms: Array) -> Array:
     """Symmetric, since lengths cannot show a rotation, and this is the matrix that adds none."""
     matrix = np.diag(1.0 + terms[3:6])
-    for (row, column), term in zip(_PAIRS.values(), terms[6:], strict=True):
+    for (row, column), term in zip(PAIRS.values(), terms[6:], strict=True):
         matrix[row, column] = matrix[column, row] = term
     return matrix
 

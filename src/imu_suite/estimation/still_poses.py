@@ -1,11 +1,13 @@
 """Find the poses in which a sensor was held still, one sample at a time."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from imu_suite.estimation.calibration import Calibration
 from imu_suite.sample import ImuSample
 
 __all__ = ["Pose", "PoseFinder"]
@@ -38,6 +40,11 @@ class Pose:
     def duration(self) -> float:
         """Length in seconds."""
         return (self.end_ns - self.start_ns) * 1e-9
+
+    def corrected(self, calibration: Calibration) -> "Pose":
+        """What the pose would have been had its samples been calibrated."""
+        accel, gyro = calibration.correct(tuple(self.accel), tuple(self.gyro))
+        return replace(self, accel=np.array(accel), gyro=np.array(gyro))
 
 
 class _Run:
@@ -82,8 +89,15 @@ class PoseFinder:
     A pose is a run of quarter-second blocks whose means agree. `poses` lists the finished ones.
     """
 
-    def __init__(self, min_duration: float = 1.0) -> None:
+    def __init__(
+        self,
+        min_duration: float = 1.0,
+        on_block: Callable[[NDArray[np.float64], float, bool], None] | None = None,
+    ) -> None:
+        """`min_duration` is in s. `on_block` is given each quiet block: its samples, shape (n, 6),
+        its length in s, and whether it begins a new run."""
         self.poses: list[Pose] = []
+        self._on_block = on_block
         self._min_duration_ns = round(min_duration * 1e9)
         self._rows: list[tuple[float, ...]] = []
         self._block_start_ns = 0
@@ -130,6 +144,8 @@ class PoseFinder:
             self._close_run()
             self._run = _Run(self._block_start_ns)
         self._run.add(block, end_ns)
+        if self._on_block:
+            self._on_block(rows, (end_ns - self._block_start_ns) * 1e-9, self._run.count == 1)
 
     def _close_run(self) -> None:
         pose = self.current

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from imu_suite.errors import UserError
@@ -23,7 +24,7 @@ _HEADING = """\
 """
 
 
-def section_patterns(chip: str = "") -> list[str]:
+def _section_patterns(chip: str = "") -> list[str]:
     """The sections that reach every driver or, with `chip`, those whose namespace ends in it."""
     chip = chip.strip("/")
     if chip and not _NAMESPACE.fullmatch(chip):
@@ -45,8 +46,24 @@ def write_calibration(
         else value
         for name, value in calibration.calibration_values().items()
     }
-    sections = [Section(pattern, values) for pattern in section_patterns(chip)]
+    sections = [Section(pattern, values) for pattern in _section_patterns(chip)]
     with atomic_path(path, inputs) as scratch:
-        if chip.strip("/") and path.is_file() and path.stat().st_size:
-            sections = [*read_parameter_file(path).sections, *sections]
-        scratch.write_text(_HEADING + format_for_ros(sections), encoding="utf-8")
+        text = format_for_ros([*_kept(path, chip), *sections])
+        scratch.write_text(_HEADING + text, encoding="utf-8")
+
+
+def check_destination(path: Path, chip: str = "", inputs: Iterable[Path] = ()) -> None:
+    """Raise the UserError that `write_calibration` would, without touching the file."""
+    _section_patterns(chip)
+    with suppress(_TrialEndedError), atomic_path(path, inputs):
+        _kept(path, chip)
+        raise _TrialEndedError
+
+
+class _TrialEndedError(Exception):
+    """Leaves `atomic_path` without replacing anything."""
+
+
+def _kept(path: Path, chip: str) -> tuple[Section, ...]:
+    shared = chip.strip("/") and path.is_file() and path.stat().st_size
+    return read_parameter_file(path).sections if shared else ()
