@@ -17,6 +17,9 @@ from imu_suite.sample import (
     Vector,
 )
 
+END_OF_TIME_NS = 2**31 * NS_PER_SECOND
+"""The first time that a stamp cannot hold."""
+
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 # Alignment counts from the end of these first bytes.
 _PREFIX = len(_LITTLE_ENDIAN)

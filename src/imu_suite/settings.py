@@ -79,7 +79,7 @@ class Declaration:
     def _number(self, value: Any) -> float | None:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             return None
-        if not abs(value) < _LARGEST_NUMBER:
+        if not (value < _LARGEST_NUMBER and -value < _LARGEST_NUMBER):
             return None
         number = float(value)
         lowest = -math.inf if self.minimum is None else self.minimum

@@ -103,7 +103,7 @@ class TimePlot:
     def draw(self, figure: "Figure") -> None:
         figure.set_size_inches(10, 1.0 + 2.0 * len(self.panels))
         figure.suptitle(self.title)
-        self.draw_on(figure.subplots(len(self.panels), sharex=True, squeeze=False)[:, 0])
+        self.draw_on(list(figure.subplots(len(self.panels), sharex=True, squeeze=False)[:, 0]))
 
     def draw_on(self, column: Sequence[Any]) -> None:
         """Draw each panel on its axes."""

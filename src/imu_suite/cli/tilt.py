@@ -22,6 +22,7 @@ def _rows(tilt: Tilt) -> list[tuple[object, ...]]:
 
 
 _COLUMNS = "t,qw,qx,qy,qz,roll_deg,pitch_deg,yaw_deg,gx,gy,gz,clearance,limited,warning"
+TABLE = Table(_COLUMNS.split(","), _rows)
 _PANELS = (
     Panel(
         "limited tilt (°)", ("roll", "pitch"), lambda r: map(degrees, to_euler(r.orientation)[:2])
@@ -40,5 +41,4 @@ def run(args: argparse.Namespace) -> None:
     settings = load_settings(args, INTERFACE)
     results = TiltLimiter(settings, warn).run(read_samples(args, args.log))
     plot = TimePlot(f"Tilt limit: {args.log.name}", _PANELS)
-    table = Table(_COLUMNS.split(","), _rows)
-    write_results(args, results, table, plot, INTERFACE.outputs, settings)
+    write_results(args, results, TABLE, plot, INTERFACE.outputs, settings)

@@ -41,7 +41,7 @@ class PivotedBox:
         return abs(x) * hx + abs(y) * hy + abs(z) * hz + x * px + y * py + z * pz - hz - pz
 
     def limit(self, roll: float, pitch: float) -> tuple[float, float]:
-        """The share of roll and pitch that is reached before first contact, and the clearance, m."""
+        """The share of roll and pitch reached before first contact, and the clearance in m."""
         limit = self._max_drop
         proposed = self.drop(roll, pitch)
         arc = abs(roll) + abs(pitch)

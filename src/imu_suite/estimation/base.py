@@ -54,7 +54,7 @@ class Estimator(ABC, Generic[S, R]):
 
     @abstractmethod
     def _derive(self) -> None:
-        """Work out the coefficients that follow from `self.settings`. First called before _start."""
+        """Work out the coefficients that follow from `self.settings`."""
 
     @abstractmethod
     def _start(self) -> None:

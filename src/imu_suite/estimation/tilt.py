@@ -56,7 +56,7 @@ class Tilt(NamedTuple):
 
 
 class TiltLimiter(Estimator[TiltSettings, Tilt]):
-    """Limits a sample's orientation or, where it has none, the tilt that its accelerometer shows."""
+    """Limits a sample's orientation or, where it has none, the tilt of its acceleration."""
 
     def status(self) -> dict[str, object]:
         if self._last is None:

@@ -17,6 +17,7 @@ from imu_suite.errors import UserError, suggest
 from imu_suite.interfaces.catalog import NODES
 from imu_suite.nodes import _arguments, _fast_path
 from imu_suite.nodes._base import SuiteNode
+from imu_suite.nodes._client import argument_error
 
 # A worker may be inside a stuck I2C transfer, which takes about a second to fail.
 _JOIN_TIMEOUT = 3.0
@@ -29,8 +30,7 @@ def run(names: Sequence[str], arguments: Sequence[str], stopping: threading.Even
         try:
             rclpy.init(args=["", *cleaned.for_ros], signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
-            cause = " ".join(str(error).split(", at ")[0].split())
-            raise UserError(f"cannot read the ROS arguments: {cause}") from None
+            raise argument_error(error) from None
     nodes: list[SuiteNode[Any]] = []
     try:
         for name in names:

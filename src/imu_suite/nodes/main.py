@@ -10,6 +10,8 @@ from importlib.util import find_spec
 
 from imu_suite.errors import USER_ERROR_STATUS, UserError
 
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
 
 def require_ros() -> None:
     if find_spec("rclpy") is None:
@@ -22,8 +24,15 @@ def require_ros() -> None:
 def main(*executables: str) -> int:
     """Run the given nodes or, if there are none, the ones that the command line names."""
     stopping = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopping.is_set() or stopping.set())
+
+    def stop(*_: object) -> None:
+        # A second signal may arrive while the first still holds the event's lock.
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        stopping.set()
+
+    for number in _STOP_SIGNALS:
+        signal.signal(number, stop)
     # The matrices here are too small to gain from threads, which spin while they wait.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = sys.argv[1:]
@@ -44,9 +53,6 @@ def main(*executables: str) -> int:
     except UserError as error:
         print(f"{' '.join(executables or own) or 'chain_node'}: {error}", file=sys.stderr)
         return USER_ERROR_STATUS
-    finally:
-        # Under `ros2 launch` Ctrl-C arrives twice; the second must not kill the exiting process.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
     return 0
 
 

@@ -1,0 +1,104 @@
+"""A plain ROS node for the live commands, which speaks CDR bytes."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.duration import Duration
+from rclpy.exceptions import InvalidNamespaceException, InvalidTopicNameException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from imu_suite.errors import UserError
+from imu_suite.interfaces.declaration import Delivery
+from imu_suite.nodes._base import message_class, output_qos
+from imu_suite.nodes._fast_path import raw_sender
+
+_POLL_PERIOD = 0.02
+
+
+class Client:
+    def __init__(self, node: Any) -> None:
+        self.node = node
+        self._executor = SingleThreadedExecutor(context=node.context)
+        self._executor.add_node(node)
+        self._publishers: dict[str, Any] = {}
+
+    def full_name(self, topic: str) -> str:
+        return str(self.node.resolve_topic_name(topic))
+
+    def sender(self, topic: str, type_name: str) -> Callable[[bytes], object]:
+        qos = output_qos(Delivery.STREAM)
+        self._publishers[topic] = self.node.create_publisher(message_class(type_name), topic, qos)
+        return raw_sender(self._publishers[topic])
+
+    def subscriber_count(self, topic: str) -> int:
+        """Of a topic that this client sends."""
+        return int(self._publishers[topic].get_subscription_count())
+
+    def is_published(self, topic: str) -> bool:
+        return bool(self.node.count_publishers(self.full_name(topic)))
+
+    def subscribe(
+        self, topic: str, type_name: str, delivery: Delivery, receive: Callable[[bytes], object]
+    ) -> None:
+        """`receive` is called during `spin` and `wait_until`."""
+        self.node.create_subscription(
+            message_class(type_name),
+            topic,
+            lambda data: receive(data),
+            output_qos(delivery),
+            raw=True,
+        )
+
+    def spin(self, duration: float) -> None:
+        end = time.monotonic() + duration
+        while (left := end - time.monotonic()) > 0.0:
+            self._executor.spin_once(timeout_sec=left)
+
+    def wait_until(self, condition: Callable[[], object], timeout: float = float("inf")) -> bool:
+        end = time.monotonic() + timeout
+        while not condition():
+            if time.monotonic() > end:
+                return False
+            self.spin(_POLL_PERIOD)
+        return True
+
+    def flush(self) -> None:
+        """Wait briefly for reliable subscribers to confirm what was sent."""
+        for publisher in self._publishers.values():
+            publisher.wait_for_all_acked(Duration(seconds=2))
+
+
+@contextmanager
+def ros_client(name: str, namespace: str = "", arguments: Sequence[str] = ()) -> Iterator[Client]:
+    """`arguments` are what follows --ros-args. Ctrl-C stays a KeyboardInterrupt."""
+    context = rclpy.Context()
+    try:
+        rclpy.init(
+            args=["", "--ros-args", *arguments],
+            context=context,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+    except RuntimeError as error:
+        raise argument_error(error) from None
+    node = None
+    try:
+        node = rclpy.create_node(
+            name, namespace=namespace, context=context, start_parameter_services=False
+        )
+        yield Client(node)
+    except (InvalidNamespaceException, InvalidTopicNameException) as error:
+        raise UserError(" ".join(str(error).replace("^", "").split())) from None
+    finally:
+        if node:
+            node.destroy_node()
+        context.try_shutdown()
+
+
+def argument_error(error: RuntimeError) -> UserError:
+    """rcl's complaint about its arguments, as one line without its source location."""
+    cause = " ".join(str(error).split(", at ")[0].split())
+    return UserError(f"cannot read the ROS arguments: {cause}")
