@@ -1,0 +1,228 @@
+"""The filters that compete until the heading is known, and the aiding of all of them."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from imu_suite.estimation import _navigation_start as start
+from imu_suite.estimation._navigation_blocks import Array, Block, Quiet
+from imu_suite.estimation._navigation_filter import ATTITUDE, POSITION, VELOCITY, Filter
+from imu_suite.estimation._navigation_fixes import FixRecord, Sighting
+from imu_suite.estimation._navigation_lidar import LidarAiding
+from imu_suite.estimation._navigation_vehicle import Vehicle
+from imu_suite.estimation._quaternion import rate_between, rotate
+from imu_suite.estimation.geodesy import EQUATORIAL_GRAVITY, ecef_from_geodetic, geodetic_from_ecef
+from imu_suite.estimation.navigation_aids import AidingCounts, Fix, LidarScan
+from imu_suite.estimation.navigation_settings import NavigationSettings
+
+# Differences of log weight.
+LEAD_TO_TAKE_OVER = 1.0  # so that the output does not flicker between equals
+HOPELESS = 20.0
+INCUMBENT_ADVANTAGE = 6.0
+
+SAME_ATTITUDE = math.radians(10.0)
+REST_SIGMAS = 3.5  # tighter than for outliers: a false rest does more harm than a missed one
+LOST_POSITION_SIGMA = 1e3  # m; beyond it the attitude is too far off for a linear correction
+
+# What a vehicle may do unseen during a gap in the IMU's data.
+GAP_ACCELERATION, GAP_RATE, LONGEST_GAP = 2.0, 0.2, 60.0  # m/s², rad/s, s
+
+
+class Bank:
+    """All that navigation knows at the end of a block. `filters[0]` leads, and is the output."""
+
+    def __init__(self, settings: NavigationSettings, vehicle: Vehicle, first: Block) -> None:
+        self._settings = settings
+        self._vehicle = vehicle
+        self._lidar = LidarAiding(settings, vehicle)
+        self._fixes = FixRecord()
+        self._ground_seen_at: float | None = None
+        self._start_ns = first.stamp_ns
+        self.counts = AidingCounts()
+        self.located = bool(settings.initial_position)
+        self.levelling = len(settings.initial_attitude_deg) < 3 and not any(
+            settings.initial_velocity
+        )
+        place = settings.initial_position or start.NOWHERE
+        self.filters = start.first_filters(
+            settings, vehicle, place, first.mean[:3], start.MOVING_TILT_SIGMA
+        )
+
+    def snapshot(self) -> Bank:
+        """Return a copy that later steps leave as it is."""
+        other = copy.copy(self)
+        other.filters = [copy.copy(state) for state in self.filters]
+        other.counts = dataclasses.replace(self.counts)
+        return other
+
+    def step(self, block: Block, aids: Iterable[Fix | LidarScan]) -> None:
+        """Go through a block, then apply the measurements that were taken during it."""
+        time = (block.stamp_ns - self._start_ns) / 1e9
+        for state in self.filters:
+            state.predict(block, self._settings)
+        if block.gap:
+            self._bridge(block)
+        if block.quiet is None and not self.levelling:
+            self._fixes = self._fixes._replace(anchor=None)
+        for aid in aids:
+            lag = (block.stamp_ns - aid.stamp_ns) / 1e9
+            if isinstance(aid, Fix):
+                self._apply_fix(aid, block, time, lag)
+            elif self.located:
+                self._apply_scan(aid, time, lag)
+        quiet = None if self._fixes.shows_motion(time) else block.quiet
+        if self.levelling and quiet:
+            self._level(quiet, block)
+        if quiet or time > 2 * self._settings.rest_time:
+            self.levelling = False
+        for state in self.filters:
+            state.resting = quiet is not None and self._hold_still(state, quiet, block)
+        self.counts.rest_updates += self.filters[0].resting
+        self._thin_out()
+
+    def _level(self, quiet: Quiet, block: Block) -> None:
+        """Start again from the first rest, whatever the gyro's offset did to the attitude."""
+        settings, before = self._settings, self.filters[0]
+        from_fixes = self.counts.fixes_used > 0
+        place = settings.initial_position or start.NOWHERE
+        if from_fixes:
+            centre = before.position + before.rotation @ self._vehicle.centre
+            place = geodetic_from_ecef(centre.tolist())
+        wobble = math.hypot(settings.accel_bias_sigma, settings.rest_accel_threshold)
+        self.filters = start.first_filters(
+            settings, self._vehicle, place, quiet.mean[:3], wobble / EQUATORIAL_GRAVITY
+        )
+        self._ground_seen_at = None
+        for state in self.filters:
+            if from_fixes:
+                state.forget(POSITION, math.hypot(before.sigma(POSITION), self._antenna_reach()))
+            state.update(
+                self._vehicle.zero_rate(state, quiet.mean[3:], quiet.scatter[3:], quiet.duration)
+            )
+
+    def _antenna_reach(self) -> float:
+        return math.hypot(*self._settings.antenna_position)
+
+    def _hold_still(self, state: Filter, quiet: Quiet, block: Block) -> bool:
+        """Apply zero velocity and zero rate, if rest agrees with what this filter believes."""
+        settings, vehicle = self._settings, self._vehicle
+        if not settings.zero_velocity or math.hypot(*state.velocity) > settings.rest_max_speed:
+            return False
+        standing = vehicle.zero_velocity(state)
+        if (
+            state.surprise(standing) > REST_SIGMAS
+            or state.surprise(vehicle.zero_acceleration(state)) > REST_SIGMAS
+        ):
+            return False
+        state.update(standing)
+        # A robot may turn on the spot.
+        still = vehicle.zero_rate(
+            state, block.mean[3:], quiet.scatter[3:], block.increment.duration
+        )
+        if state.surprise(still) <= REST_SIGMAS:
+            state.update(still)
+        return True
+
+    def _apply_fix(self, fix: Fix, block: Block, time: float, lag: float) -> None:
+        vehicle, leader = self._vehicle, self.filters[0]
+        height = fix.altitude
+        if math.isnan(height):
+            height = (
+                geodetic_from_ecef(leader.kinematics.position).altitude if self.located else 0.0
+            )
+        place = (fix.latitude_deg, fix.longitude_deg, height)
+        if not self.located or leader.sigma(POSITION) > 2 * LOST_POSITION_SIGMA:
+            self.filters = [start.relocated(state, place) for state in self.filters]
+            if self.filters[0].sigma(ATTITUDE) > 2 * start.HEADING_SIGMA:
+                self._reopen(block)
+            self.located = True
+
+        measurements = [vehicle.fix(state, fix, lag) for state in self.filters]
+        accepted = [
+            state.offer(measurement, self._settings.outlier_sigmas)
+            for state, measurement in zip(self.filters, measurements, strict=True)
+        ]
+        best = max(range(len(accepted)), key=lambda index: self.filters[index].log_weight)
+        residual, _, noise = measurements[0]
+        miss = np.append(residual, 0.0)[:3]
+        position = np.array(ecef_from_geodetic(place))
+        sighting = Sighting(time - lag, position, miss, math.sqrt(noise.trace()))
+        self._fixes = self._fixes.after(sighting, accepted[best])
+        drift = self._fixes.drift_if_lost(self._settings.recovery_time)
+        if drift is not None:
+            self._give_way(place, drift, block)
+            for state in self.filters:
+                state.update(vehicle.fix(state, fix, lag))
+            self._fixes = FixRecord().after(sighting, accepted=True)
+        if accepted[best] or drift is not None:
+            self.counts.fixes_used += 1
+        else:
+            self.counts.fixes_rejected += 1
+
+    def _give_way(self, place: tuple[float, float, float], drift: float, block: Block) -> None:
+        self.counts.recoveries += 1
+        self.filters = [start.relocated(self.filters[0], place)]
+        self.filters[0].forget(VELOCITY, math.hypot(drift, start.UNKNOWN_SPEED_SIGMA))
+        self._reopen(block)
+
+    def _reopen(self, block: Block) -> None:
+        """Let the leader stand against fresh guesses of the attitude."""
+        leader = self.filters[0]
+        self.filters = [leader, *start.rivals(self._settings, leader, block.mean[:3])]
+        leader.log_weight = INCUMBENT_ADVANTAGE
+
+    def _bridge(self, block: Block) -> None:
+        """Keep the estimate across a gap, but no longer be sure of it."""
+        gap = min(block.gap, LONGEST_GAP)
+        for state in self.filters:
+            travel = (math.hypot(*state.velocity) + GAP_ACCELERATION * gap / 2) * gap
+            state.widen(POSITION, travel)
+            state.widen(VELOCITY, min(GAP_ACCELERATION * gap, start.UNKNOWN_SPEED_SIGMA))
+            state.widen(ATTITUDE, min(GAP_RATE * gap, start.HEADING_SIGMA))
+        if GAP_RATE * gap > start.HEADING_SIGMA:
+            self._reopen(block)
+            self.filters[0].log_weight = LEAD_TO_TAKE_OVER
+
+    def _apply_scan(self, scan: LidarScan, time: float, lag: float) -> None:
+        settings, seen = self._settings, self._ground_seen_at
+        if not settings.ground_altitude and (seen is None or time - seen > settings.recovery_time):
+            found = [self._lidar.find_ground(state, scan, lag) for state in self.filters]
+            if found[0]:
+                self._ground_seen_at = time
+        leader, *_ = [self._lidar.apply(state, scan, lag) for state in self.filters]
+        if leader.ranges_used:
+            self._ground_seen_at = time
+        self.counts.ranges_used += leader.ranges_used
+        self.counts.ranges_rejected += leader.ranges_rejected
+        self.counts.speeds_used += leader.speeds_used
+        self.counts.speeds_rejected += leader.speeds_rejected
+
+    def _thin_out(self) -> None:
+        """Choose the leader, drop the hopeless, and merge those that have come to agree."""
+        leader = self.filters[0]
+        best = max(self.filters, key=lambda state: state.log_weight)
+        if best.log_weight > leader.log_weight + LEAD_TO_TAKE_OVER:
+            leader = best
+        reference = leader.log_weight
+        kept = [leader]
+        for state in self.filters:
+            state.log_weight -= reference
+            if state is leader or state.log_weight < -HOPELESS:
+                continue
+            if math.hypot(*attitude_difference(state, leader)) < SAME_ATTITUDE and (
+                state.sigma(ATTITUDE) < SAME_ATTITUDE
+            ):
+                continue
+            kept.append(state)
+        self.filters = kept
+
+
+def attitude_difference(state: Filter, reference: Filter) -> Array:
+    """Return the rotation vector (3,), in ECEF, from the reference's attitude to the state's."""
+    turn = rate_between(reference.kinematics.attitude, state.kinematics.attitude, 1.0)
+    return np.array(rotate(reference.kinematics.attitude, turn))

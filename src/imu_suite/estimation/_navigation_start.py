@@ -1,0 +1,139 @@
+"""Makes the filters that navigation starts with, or starts again with."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from transforms3d.euler import euler2mat
+from transforms3d.quaternions import mat2quat
+
+from imu_suite.estimation._navigation_blocks import Array
+from imu_suite.estimation._navigation_filter import (
+    ACCEL_BIAS,
+    ATTITUDE,
+    CLOCK,
+    DOPPLER_BIAS,
+    EYE,
+    GROUND,
+    GYRO_BIAS,
+    GYRO_SCALE,
+    POSITION,
+    SIZE,
+    VELOCITY,
+    Filter,
+    as_vector,
+    skew,
+)
+from imu_suite.estimation._navigation_vehicle import Vehicle
+from imu_suite.estimation._strapdown import Kinematics
+from imu_suite.estimation.geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef
+from imu_suite.estimation.navigation_settings import NavigationSettings
+
+HEADINGS = 8  # guesses round the compass, each close enough to its sector for a linear filter
+HEADING_SIGMA = math.pi / HEADINGS
+MOVING_TILT_SIGMA = 0.25  # rad, of a level taken from a vehicle that may be accelerating
+UNKNOWN_SPEED_SIGMA = 15.0  # m/s
+UNKNOWN_POSITION_SIGMA = 1e3  # m: wide enough that the next fix alone decides
+GRAVITY_SPREAD = 0.03  # m/s², between 45° of latitude and anywhere else
+NOWHERE = (45.0, 0.0, 0.0)  # where the filters level and learn the biases until the first fix
+
+
+def first_filters(
+    settings: NavigationSettings,
+    vehicle: Vehicle,
+    place: Sequence[float],
+    accel: Array,
+    tilt_sigma: float,
+) -> list[Filter]:
+    """Return a filter in the given attitude, or one for each guess of an unknown heading.
+
+    `place` is that of the vehicle's centre. Where no tilt is given, `accel` (3,) is taken for up.
+    """
+    given = np.radians(settings.initial_attitude_deg)
+    given_sigma = math.radians(settings.initial_attitude_sigma_deg)
+    if len(given) == 3:
+        roll, pitch, tilt_sigma = given[0], given[1], given_sigma
+    else:
+        roll, pitch = _level(vehicle.mounting @ accel)
+    yaws = given[-1:] if len(given) else _compass()
+    axes = enu_axes(place)
+    velocity = np.array(settings.initial_velocity or (0.0, 0.0, 0.0)) @ axes
+    values = np.zeros(SIZE)
+    values[GROUND] = settings.ground_altitude[0] if settings.ground_altitude else 0.0
+    covariance = _prior(settings, axes, tilt_sigma, given_sigma if len(given) else HEADING_SIGMA)
+    filters = []
+    for yaw in yaws:
+        rotation = axes.T @ euler2mat(roll, pitch, yaw) @ vehicle.mounting
+        arm = rotation @ vehicle.centre
+        position = np.array(ecef_from_geodetic(place)) - arm
+        # What is known is the vehicle's centre: the sensor swings round it with the attitude.
+        swing = np.eye(SIZE)
+        swing[POSITION, ATTITUDE] = skew(arm)
+        state = _kinematics(position, velocity, rotation)
+        filters.append(Filter(state, values, swing @ covariance @ swing.T))
+    return filters
+
+
+def rivals(settings: NavigationSettings, leader: Filter, accel: Array) -> list[Filter]:
+    """Return filters at the leader's place and speed that doubt its attitude and its biases."""
+    axes = enu_axes(geodetic_from_ecef(leader.kinematics.position))
+    covariance = _prior(settings, axes, MOVING_TILT_SIGMA, HEADING_SIGMA)
+    both = slice(POSITION.start, VELOCITY.stop)
+    covariance[both, both] = leader.covariance[both, both]
+    covariance[GROUND, GROUND] = leader.covariance[GROUND, GROUND]
+    values = np.zeros(SIZE)
+    values[GYRO_BIAS], values[GROUND] = leader.values[GYRO_BIAS], leader.values[GROUND]
+    rotations = [axes.T @ euler2mat(*_level(accel), yaw) for yaw in _compass()]
+    return [
+        Filter(_kinematics(leader.position, leader.velocity, rotation), values, covariance)
+        for rotation in rotations
+    ]
+
+
+def relocated(state: Filter, place: Sequence[float]) -> Filter:
+    """Return `state` carried to roughly `place`, with the same motion against the local level."""
+    origin = geodetic_from_ecef(state.kinematics.position)
+    turn = enu_axes(place).T @ enu_axes(origin)
+    position = np.array(ecef_from_geodetic(place))
+    moved = copy.copy(state)
+    moved.move_to(_kinematics(position, turn @ state.velocity, turn @ state.rotation))
+    moved.acceleration = turn @ state.acceleration
+    change = np.eye(SIZE)
+    change[VELOCITY, VELOCITY] = change[ATTITUDE, ATTITUDE] = turn
+    moved.covariance = change @ state.covariance @ change.T
+    moved.forget(POSITION, UNKNOWN_POSITION_SIGMA)
+    moved.widen(ACCEL_BIAS, GRAVITY_SPREAD)
+    return moved
+
+
+def _compass() -> list[float]:
+    return [math.tau * index / HEADINGS for index in range(HEADINGS)]
+
+
+def _level(up: Array) -> tuple[float, float]:
+    return math.atan2(up[1], up[2]), math.atan2(-up[0], math.hypot(up[1], up[2]))
+
+
+def _kinematics(position: Array, velocity: Array, rotation: Array) -> Kinematics:
+    w, x, y, z = mat2quat(rotation).tolist()
+    return Kinematics(as_vector(position), as_vector(velocity), (w, x, y, z))
+
+
+def _prior(settings: NavigationSettings, axes: Array, tilt: float, heading: float) -> Array:
+    sigma = np.zeros(SIZE)
+    sigma[POSITION] = settings.initial_position_sigma
+    known_velocity = bool(settings.initial_velocity)
+    sigma[VELOCITY] = settings.initial_velocity_sigma if known_velocity else UNKNOWN_SPEED_SIGMA
+    sigma[ACCEL_BIAS] = settings.accel_bias_sigma
+    sigma[GYRO_BIAS] = settings.gyro_bias_sigma
+    sigma[GYRO_SCALE] = settings.gyro_scale_sigma
+    sigma[CLOCK] = settings.clock_sigma
+    sigma[GROUND] = settings.ground_sigma
+    sigma[DOPPLER_BIAS] = settings.doppler_bias_sigma
+    covariance = np.diag(sigma * sigma)
+    vertical = np.outer(axes[2], axes[2])
+    covariance[ATTITUDE, ATTITUDE] = tilt**2 * (EYE - vertical) + heading**2 * vertical
+    return covariance
