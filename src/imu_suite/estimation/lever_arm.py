@@ -1,0 +1,201 @@
+"""What an IMU would measure at another place and orientation on the same rigid body."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from transforms3d.quaternions import mat2quat, quat2mat
+
+from imu_suite.errors import UserError, Warn, log_warning
+from imu_suite.estimation._angular_acceleration import AngularAcceleration, Differentiated
+from imu_suite.estimation._quaternion import conjugate, from_degrees, multiply
+from imu_suite.estimation.gate import Gate, GateSettings
+from imu_suite.sample import ZERO, Covariance, ImuSample, Quaternion, Vector
+from imu_suite.settings import setting
+
+__all__ = ["LeverArm", "LeverArmSettings"]
+
+_Matrix = tuple[float, ...]  # 3x3, by rows
+
+_IDENTITY: _Matrix = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+# Rounding to one decimal stays within this; a wrong sign or a misplaced entry does not.
+_MAX_STRETCH = 0.1
+
+
+@dataclass(frozen=True)
+class LeverArmSettings(GateSettings):
+    offset: Vector = setting(
+        ZERO,
+        "From the sensor to the target, in the sensor's axes",
+        unit="m",
+        minimum=-1e3,
+        maximum=1e3,
+    )
+    mounting_deg: Vector = setting(
+        ZERO, "Roll, pitch and yaw of the sensor in the target's axes", unit="°"
+    )
+    mounting_matrix: tuple[float, ...] = setting(
+        _IDENTITY, "In place of mounting_deg: turns the sensor's axes into the target's, by rows"
+    )
+    target_frame: str = setting("imu_moved", "Frame id of the output")
+    derivative_step: float = setting(
+        0.01,
+        "The gyro is differentiated over two such steps each way; longer is smoother and later",
+        unit="s",
+        minimum=0.0,
+        maximum=0.5,
+    )
+
+    def _check(self) -> None:
+        super()._check()
+        self.rotation()
+
+    def rotation(self) -> Quaternion:
+        """The turn from the sensor's axes to the target's; the nearest one to a rounded matrix."""
+        if self.mounting_matrix == _IDENTITY:
+            return from_degrees(self.mounting_deg)
+        if any(self.mounting_deg):
+            raise UserError("give mounting_deg or mounting_matrix, not both")
+        left, stretches, right = np.linalg.svd(np.reshape(self.mounting_matrix, (3, 3)))
+        if np.abs(stretches - 1.0).max() > _MAX_STRETCH:
+            raise UserError(
+                "mounting_matrix is no rotation: its rows must be perpendicular and of length 1"
+            )
+        if np.linalg.det(left @ right) < 0.0:
+            raise UserError(
+                "mounting_matrix is a reflection, not a rotation: "
+                "check for one axis with the wrong sign, or two that are swapped"
+            )
+        w, x, y, z = mat2quat(left @ right).tolist()
+        return (w, x, y, z)
+
+
+class LeverArm:
+    """Moves each sample and keeps its stamp. With an offset, it comes out two steps later."""
+
+    def __init__(self, settings: LeverArmSettings, warn: Warn = log_warning) -> None:
+        # A restart comes with a time step of zero, which is all that differentiating needs to know.
+        self._gate = Gate(settings, warn, lambda: None)
+        self._derivative = AngularAcceleration(settings.derivative_step)
+        self.configure(settings)
+
+    def configure(self, settings: LeverArmSettings) -> None:
+        """Change the settings, for the samples held back too."""
+        self.settings = settings
+        self._gate.configure(settings)
+        self._derivative.spacing = settings.derivative_step
+        rotation = settings.rotation()
+        self._inverse = conjugate(rotation)
+        self._matrix: _Matrix = tuple(quat2mat(rotation).ravel().tolist())
+        self._arm = _turn(self._matrix, settings.offset)
+        self._moves = any(settings.offset)
+        self._given: tuple[Covariance, Covariance] | None = None
+
+    def reset(self) -> None:
+        """Forget the samples held back."""
+        self._gate.reset()
+        self._derivative = AngularAcceleration(self.settings.derivative_step)
+
+    def step(self, sample: ImuSample) -> list[ImuSample]:
+        """The moved samples that this one completes."""
+        admitted = self._gate.admit(sample)
+        if admitted is None:
+            return []
+        if self._moves:
+            return list(map(self._move, self._derivative.add(*admitted)))
+        held = self.flush()
+        return [*held, self._move((admitted[0], ZERO, 0.0))]
+
+    def flush(self) -> list[ImuSample]:
+        """The samples held back, for when no more will come."""
+        return list(map(self._move, self._derivative.flush()))
+
+    def run(self, samples: Iterable[ImuSample]) -> Iterator[ImuSample]:
+        """Every usable sample of a recording, moved."""
+        for sample in samples:
+            yield from self.step(sample)
+        yield from self.flush()
+
+    def status(self) -> dict[str, object]:
+        """Counters by name, as /diagnostics shows them."""
+        return dict(self._gate.counts)
+
+    def problem(self) -> str:
+        """Always empty: there is nothing to wait for."""
+        return ""
+
+    def _move(self, differentiated: Differentiated) -> ImuSample:
+        sample, slope, noise_gain = differentiated
+        matrix = self._matrix
+        gyro = x, y, z = _turn(matrix, sample.gyro)
+        slope_x, slope_y, slope_z = _turn(matrix, slope)
+        force_x, force_y, force_z = _turn(matrix, sample.accel)
+        arm_x, arm_y, arm_z = self._arm
+        along, squared = x * arm_x + y * arm_y + z * arm_z, x * x + y * y + z * z
+        accel = (
+            force_x + along * x - squared * arm_x + slope_y * arm_z - slope_z * arm_y,
+            force_y + along * y - squared * arm_y + slope_z * arm_x - slope_x * arm_z,
+            force_z + along * z - squared * arm_z + slope_x * arm_y - slope_y * arm_x,
+        )
+        if (given := (sample.accel_covariance, sample.gyro_covariance)) != self._given:
+            self._turn_covariances(given)
+        return ImuSample(
+            sample.stamp_ns,
+            accel,
+            gyro,
+            sample.orientation and multiply(sample.orientation, self._inverse),
+            sample.mag and _turn(matrix, sample.mag),
+            self.settings.target_frame,
+            self._with_gyro_noise(gyro, along, noise_gain) if self._of_slope else self._of_accel,
+            self._of_gyro,
+            # It is about the world's axes, which have not moved.
+            sample.orientation_covariance,
+            sample.arrival_ns,
+        )
+
+    def _turn_covariances(self, given: tuple[Covariance, Covariance]) -> None:
+        """Zero (unknown) and -1 (absent) are marks, and stay as they are."""
+        self._given = given
+        known = [any(each) and each[0] >= 0.0 for each in given]
+        self._of_accel, self._of_gyro = (
+            _transform(self._matrix, each) if is_known else each
+            for each, is_known in zip(given, known, strict=True)
+        )
+        x, y, z = self._arm
+        crossing = (0.0, -z, y, z, 0.0, -x, -y, x, 0.0)
+        self._of_slope = _transform(crossing, self._of_gyro) if all(known) and self._moves else ()
+
+    def _with_gyro_noise(self, gyro: Vector, along: float, noise_gain: float) -> Covariance:
+        """The acceleration's covariance, with what the two lever-arm terms take from the gyro."""
+        (x, y, z), (a, b, c) = gyro, self._arm
+        # The centripetal term's derivative by the rate: (ω·r) I + ω rᵀ − 2 r ωᵀ.
+        jacobian = (
+            *(along - x * a, x * b - 2.0 * a * y, x * c - 2.0 * a * z),
+            *(y * a - 2.0 * b * x, along - y * b, y * c - 2.0 * b * z),
+            *(z * a - 2.0 * c * x, z * b - 2.0 * c * y, along - z * c),
+        )
+        parts = zip(
+            self._of_accel, _transform(jacobian, self._of_gyro), self._of_slope, strict=True
+        )
+        return tuple([own + inward + noise_gain * sideways for own, inward, sideways in parts])
+
+
+def _turn(matrix: _Matrix, vector: Vector) -> Vector:
+    a, b, c, d, e, f, g, h, i = matrix
+    x, y, z = vector
+    return (a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
+
+
+def _transform(matrix: _Matrix, covariance: Covariance) -> Covariance:
+    """M C Mᵀ, for a symmetric C."""
+    a, b, c, d, e, f, g, h, i = matrix
+    xx, xy, xz, _, yy, yz, _, _, zz = covariance
+    x, y, z = a * xx + b * xy + c * xz, a * xy + b * yy + c * yz, a * xz + b * yz + c * zz
+    new_xx, new_xy, new_xz = x * a + y * b + z * c, x * d + y * e + z * f, x * g + y * h + z * i
+    x, y, z = d * xx + e * xy + f * xz, d * xy + e * yy + f * yz, d * xz + e * yz + f * zz
+    new_yy, new_yz = x * d + y * e + z * f, x * g + y * h + z * i
+    x, y, z = g * xx + h * xy + i * xz, g * xy + h * yy + i * yz, g * xz + h * yz + i * zz
+    new_zz = x * g + y * h + z * i
+    return (new_xx, new_xy, new_xz, new_xy, new_yy, new_yz, new_xz, new_yz, new_zz)
