@@ -7,7 +7,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-GRAVITY = 9.80665
+from imu_suite.sample import GRAVITY
+
 DEGREE = math.pi / 180
 
 

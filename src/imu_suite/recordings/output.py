@@ -1,5 +1,7 @@
 """Writes results whole or not at all, and never over an input."""
 
+import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -7,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from imu_suite.errors import UserError
+from imu_suite.recordings._file_names import is_part_name, sensor_of
 from imu_suite.sample import NS_PER_SECOND
 
 __all__: list[str] = []
@@ -18,19 +21,47 @@ def seconds(stamp_ns: int) -> str:
     return f"{'-' if stamp_ns < 0 else ''}{whole}.{f'{fraction:09d}'.rstrip('0') or '0'}"
 
 
+def _belongs_to(target: Path, source: Path) -> bool:
+    """Whether `target` is the input `source`, or would be read along with it."""
+    if target == source or (target.exists() and source.exists() and target.samefile(source)):
+        return True
+    if target.parent == source or (
+        source.name == "metadata.yaml" and target.parent == source.parent
+    ):
+        phone_file = target.stem.lower() in ("metadata", "gravity") or sensor_of(target.name)
+        return is_part_name(target.name) or (target.exists() and bool(phone_file))
+    # One sensor's file brings in the others beside it.
+    ours, theirs = sensor_of(source.name), sensor_of(target.name)
+    beside = target.parent == source.parent and target.exists()
+    return bool(
+        beside and ours and (target.stem.lower() == "gravity" or (theirs and theirs[0] != ours[0]))
+    )
+
+
 @contextmanager
 def atomic_path(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """A scratch path to write, which takes the place of `path` if the block succeeds."""
-    for source in inputs:
-        if path.resolve().is_relative_to(source.resolve()):
-            raise UserError(f"{path} would overwrite the input {source}")
+    target = Path(os.path.realpath(path))  # a link keeps pointing at the file that it names
     try:
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".imu-suite-") as folder:
+        for source in inputs:
+            if _belongs_to(target, Path(os.path.realpath(source))):
+                raise UserError(f"{path} would overwrite the input {source}; choose another place")
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            kind = "read-only" if target.is_file() else "not a regular file"
+            raise UserError(f"cannot write {path}: it is {kind}")
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".imu-suite-") as folder:
             scratch = Path(folder) / path.name
             yield scratch
-            scratch.replace(path)
+            # On the disk before it has the name, or a power loss could leave an empty file.
+            with scratch.open("rb") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+    except BrokenPipeError:
+        raise  # of standard output, not of this file
     except OSError as error:
-        raise UserError(f"cannot write {path}: {error.strerror}") from None
+        raise UserError(f"cannot write {path}: {error.strerror or error}") from None
 
 
 @contextmanager

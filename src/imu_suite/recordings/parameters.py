@@ -9,8 +9,14 @@ from typing import Any
 import yaml
 
 from imu_suite.errors import UserError
+from imu_suite.recordings import _yaml
+from imu_suite.recordings._encoding import decode_text
 
 __all__: list[str] = []
+
+LARGEST_FILE = 1_000_000
+_MARKER = "ros__parameters"
+_FORM = f"it takes a node's name or /**, then {_MARKER}, then the values, each indented further"
 
 
 @dataclass(frozen=True)
@@ -44,24 +50,60 @@ class ParameterFile:
 
 
 def read_parameter_file(path: Path) -> ParameterFile:
+    """The sections of a file in any usual encoding. A mistake in it is named with its line."""
     try:
-        tree = yaml.safe_load(path.read_bytes())
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE + 1)
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
-    except yaml.YAMLError as error:
-        raise UserError(f"{path}: {' '.join(str(error).split())}") from None
-    return ParameterFile(path, tuple(_sections(tree, "")))
+    if len(data) > LARGEST_FILE:
+        raise UserError(f"{path} is over the limit of {LARGEST_FILE:,} bytes for a parameter file")
+    text = decode_text(data)
+    if not text.strip():
+        raise UserError(f"{path} is empty")
+    sections: list[Section] = []
+    for tree in _yaml.load(text, str(path)):
+        if isinstance(tree, _yaml.Mapping):
+            sections += _sections(path, tree, "")
+        elif tree is not None:
+            raise UserError(f"{path} is not a parameter file; {_FORM}")
+    return ParameterFile(path, tuple(sections))
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
     """The name and value of `name:=value`."""
     name, separator, value = text.partition(":=")
-    if not separator:
+    if not separator or not name.strip():
         raise UserError(f"-p takes name:=value, not {text!r}")
     try:
-        return name, yaml.safe_load(value)
-    except yaml.YAMLError:
-        raise UserError(f"cannot read the value of {text!r}") from None
+        values = _yaml.load(value, "-p")
+    except UserError:
+        raise UserError(f"cannot read the value of {text!r:.200}") from None
+    return name.strip(), values[0] if values else ""
+
+
+class _Text(str):
+    """A value to write in quotes: rcl would take a bare y or 1e3 for something else."""
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True  # rcl has none
+
+
+_Dumper.add_representer(
+    _Text,
+    lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", str(text), style='"'),
+)
+
+
+def _for_ros(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        mixed = {type(item) for item in value} == {int, float}
+        return [float(item) if mixed else _for_ros(item) for item in value]
+    if isinstance(value, Mapping):
+        return {name: _for_ros(item) for name, item in value.items()}
+    return _Text(value) if isinstance(value, str) else value
 
 
 def format_for_ros(sections: Iterable[Section]) -> str:
@@ -69,26 +111,33 @@ def format_for_ros(sections: Iterable[Section]) -> str:
     tree: dict[str, Any] = {}
     for section in sections:
         for name, value in section.values.items():
-            if isinstance(value, list | tuple):
-                mixed = {type(item) for item in value} == {int, float}
-                value = [float(item) if mixed else item for item in value]
-            if value not in (None, []):
-                node = tree.setdefault(section.pattern, {"ros__parameters": {}})
-                node["ros__parameters"][name] = value
-    return yaml.safe_dump(tree, sort_keys=False, default_flow_style=None) if tree else ""
+            if value not in (None, [], ()):
+                tree.setdefault(section.pattern, {_MARKER: {}})[_MARKER][name] = _for_ros(value)
+    return yaml.dump(tree, Dumper=_Dumper, sort_keys=False, default_flow_style=None) if tree else ""
 
 
-def _sections(tree: Any, prefix: str) -> Iterator[Section]:
-    for key, value in tree.items() if isinstance(tree, dict) else ():
-        if key == "ros__parameters":
-            yield Section(prefix, dict(_flatten(value or {}, "")))
-        else:
-            yield from _sections(value, f"{prefix}/{str(key).strip('/')}")
-
-
-def _flatten(tree: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+def _sections(path: Path, tree: _yaml.Mapping, prefix: str) -> Iterator[Section]:
     for key, value in tree.items():
-        if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{key}.")
+        where = f"{path}, line {tree.lines[key]}"
+        if key == _MARKER and not prefix:
+            raise UserError(f"{where}: {_MARKER} needs a node's name above it, or /** for all")
+        if key == _MARKER and isinstance(value, _yaml.Mapping):
+            yield Section(prefix, dict(_flatten(path, value, "")))
+        elif key == _MARKER and value is not None:
+            raise UserError(f"{where}: below this, write each as 'name: value', with the space")
+        elif key != _MARKER and re.fullmatch(r"(ros2?[\W_]*)?param(eter)?s?", key, re.I):
+            raise UserError(f"{where}: {key!r} must be spelt {_MARKER}, with two underscores")
+        elif isinstance(value, _yaml.Mapping):
+            yield from _sections(path, value, f"{prefix}/{key.strip('/')}")
+        elif value is not None:
+            raise UserError(f"{where}: {key!r:.60} is not inside a {_MARKER} section; {_FORM}")
+
+
+def _flatten(path: Path, tree: _yaml.Mapping, prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in tree.items():
+        if isinstance(value, _yaml.Mapping):
+            yield from _flatten(path, value, f"{prefix}{key}.")
+        elif value is None:
+            raise UserError(f"{path}, line {tree.lines[key]}: {key!r:.60} has no value")
         else:
             yield f"{prefix}{key}", value

@@ -1,33 +1,63 @@
 """The one reader of IMU recordings."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from imu_suite._cdr import decode_imu
-from imu_suite.errors import Warn, log_warning
-from imu_suite.recordings.tables import is_bag, read_table, read_topic, table_columns
+from imu_suite.errors import UserError, Warn, log_warning
+from imu_suite.recordings._bag import Bag
+from imu_suite.recordings._bag_recording import open_bag
+from imu_suite.recordings._log import open_log
+from imu_suite.recordings._phone import is_one_sensor, open_export
+from imu_suite.recordings._recording import DEAF, Block, Listener, ReadOptions, Recording
+from imu_suite.recordings._sources import files_in, open_source
+from imu_suite.recordings._table import Table
 from imu_suite.sample import ImuSample
 
 __all__ = ["ReadOptions", "open_recording"]
 
 
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """What a file does not say about itself."""
-
-    topic: str | None = None
+@contextmanager
+def opened(path: Path, options: ReadOptions, listener: Listener) -> Iterator[Recording]:
+    """The recording at `path`, with its columns, topics and units settled."""
+    with open_source(path, listener) as source:
+        if isinstance(source, Bag):
+            yield open_bag(source, options, listener)
+        elif isinstance(source, dict):
+            if not source:
+                raise UserError(f"{path} holds no bag and no log")
+            yield open_export(str(path), source, options, listener)
+        else:
+            table = Table(source, allow_labels=options.columns is None)
+            if options.columns or not is_one_sensor(path, table):
+                yield open_log(table, options, listener)
+                return
+            recording = open_export(str(path.parent), files_in(path.parent), options, listener)
+            listener.note(f"{path} holds one sensor; the others are read from the files beside it")
+            yield recording
 
 
 def open_recording(
-    path: str | Path, options: ReadOptions | None = None, *, warn: Warn = log_warning
+    path: str | Path,
+    options: ReadOptions | None = None,
+    *,
+    warn: Warn = log_warning,
+    note: Warn | None = None,
+    progress: Callable[[float], object] = DEAF.progress,
 ) -> Iterator[ImuSample]:
-    """The samples of a text log or bag, in SI units, streamed in the file's order."""
-    path, options = Path(path), options or ReadOptions()
-    if is_bag(path):
-        for time_ns, data in read_topic(path, "sensor_msgs/Imu", options.topic):
-            yield decode_imu(data)._replace(arrival_ns=time_ns)
-        return
-    oriented = ["qw", "qx", "qy", "qz"] if "qw" in table_columns(path) else []
-    for stamp_ns, row in read_table(path, ["ax", "ay", "az", "gx", "gy", "gz", *oriented]):
-        yield ImuSample(stamp_ns, row[:3], row[3:6], row[6:] or None)  # type: ignore[arg-type]
+    """The samples of a text log, a phone's export or a bag, in SI units, in the file's order.
+
+    The file is streamed, and opened at the first sample. Where it is ambiguous, UserError names
+    the option that settles it. A row with a missing value comes through as NaN. `note` (by default
+    `warn`) hears what was decided from the data, and `progress` the share read so far.
+    """
+    with opened(
+        Path(path), options or ReadOptions(), Listener(warn, note or warn, progress)
+    ) as recording:
+        yield from recording.samples()
+
+
+def read_blocks(path: Path, options: ReadOptions, listener: Listener) -> Iterator[Block]:
+    """The same samples as arrays, some thousands at a time, which is several times faster."""
+    with opened(path, options, listener) as recording:
+        yield from recording.blocks()

@@ -1,62 +1,114 @@
-"""Timed tables other than IMU data: pressure, fixes, lidar, truth."""
+"""Timed tables and topics other than IMU data: pressure, fixes, lidar, truth."""
 
-import csv
-import gzip
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from contextlib import contextmanager
 from pathlib import Path
 
-from imu_suite.errors import UserError, Warn, log_warning
+import numpy as np
+
+from imu_suite.errors import UserError, Warn, log_warning, suggest
+from imu_suite.recordings._bag import Bag, bag_files
+from imu_suite.recordings._columns import place_columns
+from imu_suite.recordings._recording import DEAF, Listener, ReadOptions
+from imu_suite.recordings._sources import open_source
+from imu_suite.recordings._table import Table
+from imu_suite.recordings._timing import settle_timing
+from imu_suite.recordings._vocabulary import identify
 
 __all__: list[str] = []
 
+_GROUND_HPA = (500.0, 1100.0)
+
 
 def is_bag(path: Path) -> bool:
-    return path.is_dir() or path.suffix in (".mcap", ".db3", ".bag")
-
-
-def _rows(path: Path) -> Iterator[list[str]]:
+    """Whether `path` is a bag's folder or file. One that cannot be read is left to the reader."""
     try:
-        with (gzip.open if path.suffix == ".gz" else open)(path, "rt", newline="") as file:
-            yield from csv.reader(file)
-    except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}") from None
+        return (path.is_dir() or path.is_file()) and bool(bag_files(path))
+    except OSError:
+        return False
+
+
+@contextmanager
+def _open_table(path: Path) -> Iterator[Table]:
+    with open_source(path, DEAF) as source:
+        if isinstance(source, Bag | dict):
+            raise UserError(f"{path} is not a table; name one text file")
+        yield Table(source, allow_labels=False)
 
 
 def table_columns(path: Path) -> list[str]:
     """The names in the header, trimmed."""
-    return [name.strip() for name in next(_rows(path))]
+    with _open_table(path) as table:
+        return table.layout.names
+
+
+def _position(table: Table, name: str) -> int:
+    names = table.layout.names[: max(table.layout.widths)]
+    for spelling in (str.strip, str.casefold):
+        if spelling(name) in (spelt := [spelling(each) for each in names]):
+            return spelt.index(spelling(name))
+    meanings = [(c.doubt, at) for at, c in enumerate(map(identify, names)) if c and c.role == name]
+    if not meanings:
+        raise UserError(f"{table.name} has no column {name!r}{suggest(name, names)}")
+    return min(meanings)[1]
+
+
+def _pressure_scale(table: Table, at: int, warn: Warn) -> float:
+    """Pa for one unit of a pressure column. Phones and many sketches write hPa without saying."""
+    column = identify(table.layout.names[at])
+    if column and column.unit:
+        return column.unit.scale
+    values = [v for v in map(table.layout.dialect.number, table.first_cells(at)) if v and v > 0]
+    if values and _GROUND_HPA[0] < np.median(values) < _GROUND_HPA[1]:
+        warn(f"{table.name}: pressure taken as hPa, from its size")
+        return 100.0
+    return 1.0
 
 
 def read_table(
     path: Path, columns: Sequence[str], *, time_unit: str | None = None, warn: Warn = log_warning
 ) -> Iterator[tuple[int, tuple[float, ...]]]:
-    """Each row's stamp in ns and the named columns. `time_unit` is s, ms, us or ns."""
-    header = table_columns(path)
-    if missing := [name for name in columns if name not in header]:
-        raise UserError(f"{path} has no column {missing[0]!r}")
-    indices = [header.index(name) for name in columns]
-    unit = time_unit or ("ns" if "NANOSECONDS" in header[0] else "s")
-    scale = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}[unit]
-    rows = _rows(path)
-    next(rows)
-    for row in rows:
-        yield round(Decimal(row[0]) * scale), tuple(float(row[index]) for index in indices)
+    """Each row's stamp in ns and the named columns, with NaN for a cell that holds no number.
+
+    The name `pressure` also finds the likes of `Pressure (hPa)`, and gives Pa.
+    `time_unit` is s, ms, us or ns, and overrides the header.
+    """
+    listener = Listener(warn, warn)
+    with _open_table(path) as table:
+        placed = place_columns(table, None, warn)
+        wanted = [_position(table, name) for name in columns]
+        scales = [
+            _pressure_scale(table, at, warn) if name == "pressure" else 1.0
+            for name, at in zip(columns, wanted, strict=True)
+        ]
+        for at in wanted:
+            table.check_numbers(at)
+        timing = settle_timing(table, placed, ReadOptions(time_unit=time_unit), listener)
+        for values, stamps, _ in timing.rows(wanted, listener):
+            yield from zip(stamps.tolist(), map(tuple, (values * scales).tolist()), strict=True)
 
 
 def read_topic(
-    path: Path, type_name: str, topic: str | None = None, *, warn: Warn = log_warning
+    path: Path,
+    type_name: str,
+    topic: str | None = None,
+    *,
+    warn: Warn = log_warning,
+    option: str = "--topic",
 ) -> Iterator[tuple[int, bytes]]:
-    """Bag time in ns and CDR bytes of the bag's one topic of a type such as sensor_msgs/Imu."""
-    from rosbags.highlevel import AnyReader
-    from rosbags.typesys import Stores, get_typestore
+    """Bag time in ns and CDR bytes of the bag's one topic of a type such as sensor_msgs/Imu.
 
-    wanted = type_name.replace("/", "/msg/")
-    with AnyReader([path], default_typestore=get_typestore(Stores.LATEST)) as bag:
-        found = [each for each in bag.connections if each.msgtype == wanted]
-        chosen = [each for each in found if not topic or each.topic == "/" + topic.lstrip("/")]
-        if len({each.topic for each in chosen}) != 1:
-            names = ", ".join(sorted({each.topic for each in found})) or "none"
-            raise UserError(f"{path}: choose a {type_name} topic with --topic; it has {names}")
-        for _, time_ns, data in bag.messages(chosen):
-            yield time_ns, bytes(data)
+    `option` is what a message tells the user to choose among several with.
+    """
+    listener = Listener(warn, warn)
+    with open_source(path, listener) as bag:
+        if not isinstance(bag, Bag):
+            raise UserError(f"{path} is not a bag")
+        for _, time_ns, data in bag.messages({bag.choose(type_name, topic, option)}, listener):
+            yield time_ns, data
+
+
+def bag_topics(path: Path) -> dict[str, str]:
+    """The type of each topic, as in sensor_msgs/Imu; empty if `path` is not a bag."""
+    with open_source(path, DEAF) as bag:
+        return dict(bag.topics) if isinstance(bag, Bag) else {}

@@ -1,0 +1,113 @@
+"""The facts that `imu-suite inspect` gives, gathered in one pass through the gate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from imu_suite.estimation.gate import Gate, GateSettings
+from imu_suite.recordings._inspection import Extremes, Listing, Rests, Timeline
+from imu_suite.recordings._log import gravity_of
+from imu_suite.recordings._recording import Block, Recording, blocks_of
+from imu_suite.recordings._units import SI, stretch_of, unit_by_turning
+from imu_suite.sample import GRAVITY, ImuSample
+
+REPORT_VERSION = 1
+_GRAVITY_ERROR = 0.03
+_CONTRADICTING_ANGLE = math.radians(20)
+_MOST_REPEATS = 0.1
+
+
+class _CrossChecks:
+    """Compares the orientation and the gyro with what gravity shows."""
+
+    def __init__(self) -> None:
+        self._compared = self._contradicting = 0
+        self._gyro_unit: str | None = None
+
+    def add(self, block: Block) -> None:
+        if self._gyro_unit is None:
+            found = unit_by_turning(stretch_of([block]), SI["accel"])[0]
+            self._gyro_unit = found.name if found else None
+        if block.orientation is not None:
+            size = np.linalg.norm(block.accel, axis=1)
+            along = np.sum(gravity_of(block.orientation) * block.accel, axis=1) / GRAVITY
+            calm = (np.abs(size / GRAVITY - 1) < 0.05) & np.isfinite(along)
+            self._compared += int(calm.sum())
+            self._contradicting += int((along < size * math.cos(_CONTRADICTING_ANGLE))[calm].sum())
+
+    def faults(self) -> Iterator[str]:
+        if self._gyro_unit not in (None, SI["gyro"].name):
+            yield f"gravity turns as if the gyro were in {self._gyro_unit}: check --gyro-unit"
+        if 2 * self._contradicting > self._compared:
+            yield (
+                "the stored orientation contradicts gravity (another world frame, or the parts of "
+                "the quaternion in another order?): estimate it afresh with `imu-suite attitude`"
+            )
+
+
+def _faults_of_values(rests: Rests, extremes: Extremes, usable: int) -> Iterator[str]:
+    for clip in extremes.clipping():
+        yield f"{clip['axis']} clips at ±{clip['range']} {clip['unit']}: choose a wider range"
+    if rests.longest:
+        size = math.hypot(*rests.longest["accel"]) / GRAVITY
+        if abs(size - 1) > _GRAVITY_ERROR:
+            yield f"gravity reads {size:.2f} g at rest: correct that with `imu-suite calibrate`"
+    if extremes.repeats > max(10, _MOST_REPEATS * usable):
+        yield (
+            f"{extremes.repeats / usable:.0%} of the samples repeat the one before: "
+            "the sensor is frozen, or is read faster than it measures"
+        )
+
+
+def _listed(listing: Listing, **totals: float) -> dict[str, Any]:
+    return {"count": listing.count, **totals, "first": listing.first}
+
+
+def inspect(
+    recording: Recording, faults: list[str], watch: Callable[[ImuSample], None] | None = None
+) -> dict[str, Any]:
+    """The report, ready for JSON. It adds to `faults`, and shows each usable sample to `watch`."""
+    gate = Gate(GateSettings(), faults.append, lambda: None)
+    timeline, rests, extremes, checks = Timeline(), Rests(), Extremes(), _CrossChecks()
+    total = usable = 0
+
+    def admitted() -> Iterator[ImuSample]:
+        nonlocal total
+        for sample in recording.samples():
+            total += 1
+            if passed := gate.admit(sample):
+                if watch:
+                    watch(passed[0])
+                yield passed[0]
+
+    for block in blocks_of(admitted()):
+        usable += len(block.stamp_ns)
+        times, steps = timeline.add(block)
+        rests.add(block, times, steps, timeline.period_s)
+        extremes.add(block, times)
+        checks.add(block)
+    rests.close()
+    faults += [*_faults_of_values(rests, extremes, usable), *checks.faults()]
+    rate, jitter = timeline.rate_and_jitter()
+    return {
+        "version": REPORT_VERSION,
+        "kind": recording.kind,
+        "taken": {quantity: taken._asdict() for quantity, taken in recording.taken.items()},
+        "ignored": recording.ignored,
+        "samples": total,
+        "dropped_invalid": gate.counts["dropped_invalid"],
+        "dropped_out_of_order": gate.counts["dropped_out_of_order"],
+        "start_ns": timeline.first_ns,
+        "duration_s": timeline.duration_s,
+        "rate_hz": rate,
+        "jitter_s": jitter,
+        "gaps": _listed(timeline.gaps, longest_s=timeline.longest_gap_s, lost_s=timeline.lost_s),
+        "restarts": _listed(timeline.restarts),
+        "rests": {**_listed(rests.periods, total_s=rests.total_s), "longest": rests.longest},
+        "clipping": extremes.clipping(),
+        "faults": faults,
+    }

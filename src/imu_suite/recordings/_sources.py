@@ -1,0 +1,87 @@
+"""Finds out what a path holds: a bag, a text file, or a phone's files in a folder or archive."""
+
+from __future__ import annotations
+
+import functools
+import shutil
+import stat
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from imu_suite.errors import UserError
+from imu_suite.recordings._bag import Bag, bag_files
+from imu_suite.recordings._recording import Listener
+from imu_suite.recordings._text import TextSource
+
+Source = Bag | TextSource | dict[str, TextSource]
+"""A bag, one text file, or several by their names."""
+
+
+def files_in(folder: Path) -> dict[str, TextSource]:
+    return {
+        file.name: TextSource.of_file(file)
+        for file in folder.iterdir()
+        if file.is_file() and not file.name.startswith(".")
+    }
+
+
+def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
+    try:
+        return archive.open(member)
+    except (RuntimeError, ValueError) as error:  # a password, or an unusual compression
+        raise UserError(
+            f"cannot unpack {member.filename} ({error}); unpack the archive first"
+        ) from error
+
+
+def _members(path: Path, name: str, stack: ExitStack) -> Source:
+    try:
+        archive = stack.enter_context(zipfile.ZipFile(path))
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+        raise UserError(f"{name} is a damaged zip archive: {error}") from error
+    if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+        raise UserError(f"{name} is a spreadsheet; save or export it as CSV")
+    files: dict[str, TextSource] = {}
+    for member in archive.infolist():
+        base = PurePosixPath(member.filename).name
+        if not member.filename.endswith("/") and not base.startswith("."):
+            if base in files:
+                raise UserError(f"{name} holds {base} twice; unpack it and name one recording")
+            opener = functools.partial(_open_member, archive, member)
+            files[base] = TextSource(f"{name}/{member.filename}", opener, member.file_size)
+    return next(iter(files.values())) if len(files) == 1 else files
+
+
+def _find(path: Path, stack: ExitStack, listener: Listener) -> Source:
+    def scratch() -> Path:
+        return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="imu-suite-")))
+
+    file, mode = path, path.stat().st_mode
+    if stat.S_ISFIFO(mode):  # a pipe can be read only once, and units need a first look
+        file = scratch() / "piped"
+        with path.open("rb") as pipe, file.open("wb") as copy:
+            shutil.copyfileobj(pipe, copy)
+    elif not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
+        raise UserError(f"{path} is a device, not a recording; serial_imu_node reads a serial port")
+    if parts := bag_files(file):
+        return Bag(path, parts, scratch, listener)
+    if file.is_dir():
+        return files_in(file)
+    with file.open("rb") as opened:
+        zipped = opened.read(4) == b"PK\x03\x04"
+    return _members(file, str(path), stack) if zipped else TextSource.of_file(file, str(path))
+
+
+@contextmanager
+def open_source(path: Path, listener: Listener) -> Iterator[Source]:
+    """What `path` holds, judged by its content. Any unpacked copies last until the block ends."""
+    with ExitStack() as stack:
+        try:
+            source = _find(path, stack, listener)
+        except OSError as error:
+            raise UserError(f"cannot read {path}: {error.strerror or error}") from error
+        yield source

@@ -1,0 +1,113 @@
+"""Bytes to lines: gzip, encodings and line endings, a chunk at a time."""
+
+from __future__ import annotations
+
+import gzip
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from imu_suite.errors import UserError, Warn
+from imu_suite.recordings._encoding import decoder_for
+
+CHUNK_BYTES = 1 << 19
+LONGEST_LINE = 100_000
+DAMAGE = "\ufffd"
+
+_GZIP = b"\x1f\x8b"
+_NOT_TEXT = {
+    b"\xd0\xcf\x11\xe0": "is a spreadsheet; save it as CSV",
+    b"\xfd7zXZ": "is compressed with xz; unpack it first",
+    b"BZh9": "is compressed with bzip2; unpack it first",
+    b"7z\xbc\xaf": "is a 7-Zip archive; unpack it first",
+}
+
+
+class Chunk(NamedTuple):
+    """Whole lines, the number of the first, and how far through the file they end (0 to 1)."""
+
+    lines: list[str]
+    first_line: int
+    progress: float
+    unterminated: bool = False
+
+
+class TextSource:
+    """A text file, or a member of a zip archive, that can be read again and again."""
+
+    def __init__(self, name: str, open_bytes: Callable[[], IO[bytes]], size: int) -> None:
+        self.name = name
+        self._open_bytes = open_bytes
+        self._size = max(size, 1)
+
+    @classmethod
+    def of_file(cls, path: Path, name: str | None = None) -> TextSource:
+        """Return the source for a file on disk, called `name` in messages."""
+        return cls(name or str(path), lambda: path.open("rb"), path.stat().st_size)
+
+    def _pieces(self, warn: Warn) -> Iterator[tuple[bytes, float]]:
+        with self._open_bytes() as file:
+            zipped = file.read(2) == _GZIP
+            file.seek(0)
+            if not zipped:
+                while data := file.read(CHUNK_BYTES):
+                    yield data, file.tell() / self._size
+                return
+            # Small reads, because a read that meets a torn end loses what it had unpacked.
+            unpacked, data = gzip.GzipFile(fileobj=file), b""
+            try:
+                while piece := unpacked.read1(CHUNK_BYTES):
+                    data += piece
+                    if len(data) >= CHUNK_BYTES:
+                        yield data, file.tell() / self._size
+                        data = b""
+            except EOFError:
+                warn(f"{self.name} was cut short; reading what it holds")
+                data += b"\0\0"
+            yield data, 1.0
+
+    def chunks(self, warn: Warn) -> Iterator[Chunk]:
+        """Yield the lines. A last line with no line ending comes alone, marked `unterminated`."""
+        try:
+            yield from self._chunks(warn)
+        except (zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, EOFError) as error:
+            raise UserError(f"{self.name} is damaged and cannot be unpacked: {error}") from error
+        except OSError as error:
+            raise UserError(f"cannot read {self.name}: {error.strerror or error}") from error
+
+    def _chunks(self, warn: Warn) -> Iterator[Chunk]:
+        decode = None
+        rest, number = "", 1
+        for data, progress in self._pieces(warn):
+            if decode is None:
+                for magic, advice in _NOT_TEXT.items():
+                    if data.startswith(magic):
+                        raise UserError(f"{self.name} {advice}")
+                decode = decoder_for(data)
+            text = rest + decode(data, False)
+            held = "\r" if text.endswith("\r") else ""  # its \n may be in the next piece
+            lines = _split_lines(text.removesuffix(held))
+            if max(map(len, lines)) > LONGEST_LINE:
+                at = number + next(i for i, line in enumerate(lines) if len(line) > LONGEST_LINE)
+                raise UserError(
+                    f"{self.name}, line {at}: longer than the limit of {LONGEST_LINE:,} "
+                    "characters; is this a text log?"
+                )
+            rest = lines.pop() + held
+            if lines:
+                yield Chunk(lines, number, progress)
+                number += len(lines)
+        if rest.strip():
+            yield Chunk([rest.rstrip("\r")], number, 1.0, unterminated=not rest.endswith("\r"))
+
+
+def _split_lines(text: str) -> list[str]:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        # A power loss leaves blocks of zeros. Mark the spot, so that a torn number is not read.
+        text = re.sub("\0+", DAMAGE + "\n", text)
+    return text.split("\n")

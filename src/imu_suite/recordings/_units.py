@@ -1,0 +1,239 @@
+"""Settles the units of a recording: believe what is stated, check it, and ask rather than guess."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from imu_suite.errors import UserError
+from imu_suite.recordings._evidence import gravity_share, measure_rest, measure_turning
+from imu_suite.recordings._recording import Array, Block, Listener, unit_choices
+from imu_suite.recordings._unit_names import COUNTS, DEGREE, Unit
+from imu_suite.sample import GRAVITY, NS_PER_SECOND
+
+OPTION, STATED, PRESUMED = "given as an option", "stated in the file", "as in a clean log"
+BY_GRAVITY, BY_TURNING = "from the size of gravity", "from how gravity turns"
+
+SI = {"accel": Unit("m/s2", 1.0), "gyro": Unit("rad/s", 1.0)}
+_G, _DPS = Unit("g", GRAVITY), Unit("deg/s", DEGREE)
+# 1024 counts cannot be told from milli-g or cm/s², so that one is recognised but not decided.
+_ABOUT_1000 = Unit("1000/g", GRAVITY / 1000)
+_ACCEL_COUNTS = [Unit(f"{2**bits}/g", GRAVITY / 2**bits) for bits in (8, 9, 11, 12, 13, 14)]
+_ACCEL_UNITS = (SI["accel"], _G, _ABOUT_1000, *_ACCEL_COUNTS)
+_GYRO_COUNTS = tuple(Unit(f"{n:g}/deg/s", DEGREE / n) for n in (131, 65.5, 32.8, 16.4))
+_MAG_UNITS = (
+    Unit("T", 1.0),
+    Unit("gauss", 1e-4),
+    Unit("uT", 1e-6),
+    Unit("mG", 1e-7),
+    Unit("nT", 1e-9),
+)
+_EARTH_FIELD = 45e-6  # T
+
+_SURVEY_ROWS = 100_000
+_ABSURD = 1e7  # in any unit; such a row is corrupt, and the gate's to drop
+_LARGEST_USUAL_ACCEL = 20 * GRAVITY
+_FASTEST_GYRO = 70.0  # rad/s, the widest range of a common chip
+# At rest, in rad/s. The same chip in deg/s shows 57 times its true noise and offset.
+_LOUD_GYRO, _AUDIBLE_GYRO, _LARGEST_OFFSET = 0.03, 0.008, 0.7
+_LOUD_GYRO_PER_G = 7.0  # vibration shakes the accelerometer as well
+
+
+class Claim(NamedTuple):
+    """A unit, or None if nothing suggests one, and where it comes from."""
+
+    unit: Unit | None = None
+    reason: str = ""
+
+
+class Stretch(NamedTuple):
+    """The finite rows of some blocks, in the file's own units."""
+
+    time_s: Array
+    accel: Array
+    gyro: Array
+
+
+def stretch_of(blocks: list[Block]) -> Stretch:
+    """Join blocks, leaving out the rows that say nothing about units."""
+    stamps, accel, gyro = (np.concatenate([block[at] for block in blocks]) for at in range(3))
+    usable = (np.abs(accel) < _ABSURD).all(axis=1) & (np.abs(gyro) < _ABSURD).all(axis=1)
+    usable &= accel.any(axis=1)
+    return Stretch((stamps[usable] - stamps[0]) / NS_PER_SECOND, accel[usable], gyro[usable])
+
+
+def _stretches(blocks: Iterator[Block]) -> Iterator[Stretch]:
+    gathered: list[Block] = []
+    for block in itertools.chain(blocks, [None]):
+        gathered += [block] if block else []
+        if gathered and (not block or sum(len(b.accel) for b in gathered) >= _SURVEY_ROWS):
+            stretch, gathered = stretch_of(gathered), []
+            if len(stretch.accel):
+                yield stretch
+
+
+def _ask(name: str, quantity: str, why: str) -> UserError:
+    return UserError(f"{name}: {why}; give --{quantity}-unit ({unit_choices(quantity)})")
+
+
+def _unit_by_gravity(accel: Array) -> tuple[Unit, float] | None:
+    """The unit in which the acceleration is mostly 1 g, or at least starts there; and its share."""
+    shares = [(*gravity_share(accel, GRAVITY / unit.scale), unit) for unit in _ACCEL_UNITS]
+    fitting = [(share, unit) for share, starts, unit in shares if share > (0.1 if starts else 0.5)]
+    return max(fitting)[::-1] if fitting else None
+
+
+def _settle_accel(name: str, claim: Claim, accel: Array, listener: Listener) -> Claim:
+    size = float(np.median(np.linalg.norm(accel, axis=1)))
+    found, share = _unit_by_gravity(accel) or (None, 0.0)
+    reads = f"the accelerometer reads about {size:.4g}"
+    if claim.unit and claim.unit is not COUNTS:
+        scale = abs(claim.unit.scale)
+        claimed_share, starts = gravity_share(accel, GRAVITY / scale)
+        # A log that starts in mid-motion may pass through any size.
+        if found and claim.reason == PRESUMED and share < 0.5 and size * scale > 0.3 * GRAVITY:
+            found = None
+        if starts or claimed_share > 0.1 or not (found or size * scale > _LARGEST_USUAL_ACCEL):
+            return claim
+        doubt = f"{reads}, which is not gravity in {claim.unit.name}"
+        doubt += f" but looks like {found.name}" if found else ""
+        if claim.reason == OPTION:
+            listener.warn(f"{name}: {doubt}; check --accel-unit")
+            return claim
+        if claim.reason == STATED or share < 0.5:
+            raise _ask(name, "accel", f"{doubt}, whatever the header says")
+    if found is _ABOUT_1000:
+        raise _ask(name, "accel", f"{reads}, which could be mg, cm/s2 or 1024/g")
+    if found is None:
+        raise _ask(name, "accel", f"{reads}, and its unit is not stated or shown by gravity")
+    return Claim(found, BY_GRAVITY)
+
+
+def unit_by_turning(stretch: Stretch, accel_unit: Unit | None = None) -> tuple[Unit | None, float]:
+    """The gyro unit that gravity's turning shows, if any, and the rad/s a unit seems to be."""
+    if not len(stretch.accel):
+        return None, math.nan
+    accel_unit = accel_unit or (_unit_by_gravity(stretch.accel) or (SI["accel"],))[0]
+    turning = measure_turning(
+        stretch.time_s, stretch.accel * (accel_unit.scale / GRAVITY), stretch.gyro
+    )
+    if turning is None:
+        return None, math.nan
+    clear = turning.agreement > 0.6
+    whole_numbers = bool(np.all(stretch.gyro == np.rint(stretch.gyro)))
+    # Moving the sensor about makes gravity seem to turn further than it does, rarely less far.
+    for unit in (SI["gyro"], _DPS):
+        if 0.4 < turning.scale / unit.scale < 3.0 and (clear or not whole_numbers):
+            return (None if whole_numbers and unit is not _DPS else unit), turning.scale
+    if clear and turning.spread < 1.25:
+        for unit in _GYRO_COUNTS:
+            if abs(turning.scale / unit.scale - 1) < 0.06:
+                return unit, turning.scale
+    return None, turning.scale if clear else math.nan
+
+
+def _doubt_without_turning(stretch: Stretch, accel_unit: Unit, unit: Unit) -> tuple[str, bool]:
+    """Why the gyro cannot be in `unit`, if so, and whether that is beyond reasonable doubt."""
+    gyro = stretch.gyro * unit.scale
+    too_fast = np.abs(gyro).max(axis=1) > _FASTEST_GYRO
+    if too_fast.sum() >= max(10, len(gyro) / 200):
+        peak = np.quantile(np.abs(stretch.gyro[too_fast]).max(axis=1), 0.9)
+        return f"the gyro reaches {peak:.4g}, too fast for {unit.name}", True
+    rest = measure_rest(stretch.accel * (accel_unit.scale / GRAVITY), gyro)
+    if rest and rest.off_vertical > _LARGEST_OFFSET:
+        offset = rest.off_vertical / unit.scale
+        doubt = f"the gyro reads {offset:.3g} while gravity stands still, too much for {unit.name}"
+        return doubt, rest.gyro_noise > _AUDIBLE_GYRO
+    if rest and rest.gyro_noise > max(_LOUD_GYRO, _LOUD_GYRO_PER_G * rest.accel_noise):
+        noise = rest.gyro_noise / unit.scale
+        return f"the gyro's noise at rest, {noise:.2g}, is too large for {unit.name}", True
+    return "", False
+
+
+def _contradiction(unit: Unit, found: Unit | None, scale: float) -> str:
+    if found and not 0.8 < found.scale / unit.scale < 1.25:
+        return f"gravity turns as if the gyro were in {found.name}, not {unit.name}"
+    if not found and scale < unit.scale / 10:
+        return f"gravity turns {unit.scale / scale:.0f} times less than a gyro in {unit.name} says"
+    return ""
+
+
+def _settle_gyro(
+    name: str, claim: Claim, accel_unit: Unit, stretches: Iterator[Stretch], listener: Listener
+) -> Claim:
+    seems = math.nan
+    for stretch in stretches:
+        found, scale = unit_by_turning(stretch, accel_unit)
+        if claim.unit is None or claim.unit is COUNTS:
+            if found and (claim.unit is None or found in _GYRO_COUNTS):
+                return Claim(found, BY_TURNING)
+            seems = seems if math.isnan(scale) else scale
+            continue
+        doubt, certain = _contradiction(claim.unit, found, scale), True
+        if doubt and found and claim.reason == PRESUMED:
+            return Claim(found, BY_TURNING)
+        if not found and not doubt:
+            doubt, certain = _doubt_without_turning(stretch, accel_unit, claim.unit)
+        if doubt and certain and claim.reason != OPTION:
+            raise _ask(name, "gyro", doubt)
+        if doubt:
+            listener.warn(f"{name}: {doubt}; check --gyro-unit and the time's unit or rate")
+        return claim
+    if math.isnan(seems):
+        raise _ask(name, "gyro", "the gyro's unit is not stated, and too little tilting shows it")
+    hint = f"gravity's turning suggests roughly {DEGREE / seems:.3g}/dps, if the time is right"
+    raise _ask(name, "gyro", f"the gyro's unit is not stated; {hint}")
+
+
+def settle_units(
+    name: str, blocks: Iterator[Block], accel: Claim, gyro: Claim, listener: Listener
+) -> tuple[Claim, Claim]:
+    """The units of the accelerometer and the gyro, from the claims and as many blocks as needed."""
+    stretches = _stretches(blocks)
+    first = next(stretches, None)
+    if first is None:  # nothing but zeros and NaN, which the gate will report
+        return tuple(  # type: ignore[return-value]
+            claim if claim.unit and claim.unit is not COUNTS else Claim(SI[quantity], PRESUMED)
+            for quantity, claim in (("accel", accel), ("gyro", gyro))
+        )
+    accel = _settle_accel(name, accel, first.accel, listener)
+    assert accel.unit
+    if gyro.reason == PRESUMED and accel.unit != SI["accel"]:
+        gyro = Claim()  # it is not a clean log after all
+    gyro = _settle_gyro(name, gyro, accel.unit, itertools.chain([first], stretches), listener)
+    return accel, gyro
+
+
+def watch_gyro(name: str, unit: Unit) -> Callable[[Block], None]:
+    """A check for each block in SI units, as a log may lie still for longer than the first look."""
+    confirmed = False
+
+    def check(block: Block) -> None:
+        nonlocal confirmed
+        if confirmed:
+            return
+        stretch = stretch_of([block._replace(gyro=block.gyro / unit.scale)])
+        found, scale = unit_by_turning(stretch, SI["accel"])
+        confirmed = found is not None
+        # Only too little turning: a short stretch of a drive can show too much.
+        if found and found.scale < unit.scale and (doubt := _contradiction(unit, found, scale)):
+            raise _ask(name, "gyro", doubt)
+
+    return check
+
+
+def settle_mag(claim: Claim, mag: Array) -> Claim:
+    """The unit nearest to the Earth's field, unless a stated one is believable."""
+    sizes = np.linalg.norm(mag[(np.abs(mag) < _ABSURD).all(axis=1) & mag.any(axis=1)], axis=1)
+    stated = claim.unit if claim.unit is not COUNTS else None
+    size = float(np.median(sizes)) if len(sizes) else 0.0
+    if not size > 0:
+        return claim if stated else Claim(_MAG_UNITS[0], PRESUMED)
+    if stated and 1 / 30 < size * stated.scale / _EARTH_FIELD < 30:
+        return claim
+    nearest = min(_MAG_UNITS, key=lambda unit: abs(math.log(size * unit.scale / _EARTH_FIELD)))
+    return Claim(nearest, "from the size of the Earth's field")
