@@ -2,23 +2,19 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-import rclpy
 from rcl_interfaces.srv import GetParameters
-from rclpy.exceptions import InvalidTopicNameException
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Imu
 
 from imu_suite._cdr import decode_imu
 from imu_suite.errors import UserError
 from imu_suite.estimation.calibration import Calibration
 from imu_suite.nodes._base import QUEUE_DEPTH
+from imu_suite.nodes._client import Client, ros_client
 from imu_suite.sample import ImuSample
 from imu_suite.settings import declarations
 
@@ -29,18 +25,13 @@ _UNNAMED = "_NODE_NAME_UNKNOWN_"
 
 
 class Listener:
-    def __init__(self, node: Any, topic: str, timeout: float) -> None:
+    def __init__(self, client: Client, topic: str, timeout: float) -> None:
         """Returns once a sample has come. `timeout` is the silence, in s, that ends a wait."""
-        self._node, self._timeout = node, timeout
-        self._executor = SingleThreadedExecutor(context=node.context)
-        self._executor.add_node(node)
+        self._node, self._wait, self._timeout = client.node, client.wait_until, timeout
         self._samples: list[ImuSample] = []
         self._heard_at = time.monotonic()
         qos = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
-        try:
-            subscription = node.create_subscription(Imu, topic, self._receive, qos, raw=True)
-        except InvalidTopicNameException:
-            raise UserError(f"{topic!r} is not a valid topic name") from None
+        subscription = self._node.create_subscription(Imu, topic, self._receive, qos, raw=True)
         self._topic = subscription.topic_name
         if not self._wait(lambda: self._samples, timeout):
             raise UserError(f"nothing came on {self._topic} in {timeout:g} s: {self._advice()}")
@@ -92,22 +83,8 @@ class Listener:
         ]
         return f"give --topic, one of {', '.join(others)}" if others else "start the driver first"
 
-    def _wait(self, condition: Callable[[], object], timeout: float) -> bool:
-        deadline = time.monotonic() + timeout
-        while not condition():
-            if time.monotonic() > deadline:
-                return False
-            self._executor.spin_once(timeout_sec=_POLL)
-        return True
-
 
 @contextmanager
 def listen(topic: str, timeout: float) -> Iterator[Listener]:
-    context = rclpy.Context()
-    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-    node = rclpy.create_node(f"imu_suite_calibrate_{os.getpid()}", context=context)
-    try:
-        yield Listener(node, topic, timeout)
-    finally:
-        node.destroy_node()
-        context.try_shutdown()
+    with ros_client(f"imu_suite_calibrate_{os.getpid()}") as client:
+        yield Listener(client, topic, timeout)

@@ -1,0 +1,54 @@
+"""The error of |a| on real still poses that the fit has not seen."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from imu_suite.estimation.pose_fit import fit_poses
+from imu_suite.estimation.still_poses import PoseFinder
+from imu_suite.recordings.reader import open_recording
+from imu_suite.sample import GRAVITY
+
+# Poses nearer than this, in m/s², are repeats of one another, and are left out together.
+SAME_POSE = 2.0
+
+
+def held_out_errors(path, folds=None):
+    """|a| minus gravity in each pose: raw, and calibrated without that pose or without its fold."""
+    finder = PoseFinder()
+    for sample in open_recording(path):
+        finder.add(sample)
+    poses = finder.finish()
+    accel = np.array([pose.accel for pose in poses])
+    # Each pose goes by the number of the first one like it.
+    groups = (np.linalg.norm(accel[:, None] - accel, axis=2) < SAME_POSE).argmax(axis=1)
+    groups = groups % folds if folds else groups
+    corrected = np.empty_like(accel)
+    for group in set(groups):
+        found = fit_poses([poses[i] for i in np.flatnonzero(groups != group)]).calibration
+        corrected[groups == group] = (
+            accel[groups == group] - found.accel_offset
+        ) @ found.matrix().T
+    return np.linalg.norm(accel, axis=1) - GRAVITY, np.linalg.norm(corrected, axis=1) - GRAVITY
+
+
+def main():
+    data = Path(os.environ.get("IMU_SUITE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    paths = sorted(data.glob("calibration/mpu9150_poses_*"))
+    if not paths:
+        raise SystemExit(f"no recordings in {data}: set IMU_SUITE_DATA")
+    print("error of |a|, m/s²: RMS (worst)")
+    for path in paths:
+        before, one_out = held_out_errors(path)
+        third_out = held_out_errors(path, folds=3)[1]
+        figures = {"raw": before, "one left out": one_out, "a third left out": third_out}
+        shown = (
+            f"{name} {np.sqrt(np.mean(errors**2)):.4f} ({np.abs(errors).max():.4f})"
+            for name, errors in figures.items()
+        )
+        print(f"{path.name}, {len(before)} poses: {', '.join(shown)}")
+
+
+if __name__ == "__main__":
+    main()
