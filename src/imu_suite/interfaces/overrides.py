@@ -10,7 +10,7 @@ from imu_suite.recordings.parameters import ParameterFile, Section
 from imu_suite.settings import declarations
 
 
-def _is_for_ros(name: str) -> bool:
+def is_for_ros(name: str) -> bool:
     return name in ("use_sim_time", "start_type_description_service") or name.startswith(
         "qos_overrides."
     )
@@ -20,7 +20,7 @@ def report_misspelt(section: Section, interface: Interface[Any], where: str, war
     """Warn of names that the node lacks, unless the section is shared and another node has them."""
     known = declarations(interface.settings)
     for name in section.values:
-        if name in known or _is_for_ros(name):
+        if name in known or is_for_ros(name):
             continue
         if not (section.is_shared and is_any_nodes_parameter(name)):
             warn(f"{where}: {interface.name} has no parameter {name!r}{suggest(name, known)}")
