@@ -95,7 +95,7 @@ class Sensors:
         newer = self._part.newer_family
         scale = [(2 if newer else 8) / accel_range] * 3 + [250 / gyro_range] * 3
         responses = factory_responses(registers, newer_family=newer)
-        return np.prod([responses, scale, pushed, self.self_test_gain], axis=0)  # type: ignore[no-any-return]
+        return np.asarray(np.array(responses) * scale * pushed * self.self_test_gain)
 
 
 def _selected(filters: tuple[Filter, ...], register: int) -> Filter:

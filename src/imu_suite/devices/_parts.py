@@ -36,6 +36,7 @@ class Part:
     newer_family: bool = True
     # Why the figures above are only assumed. Empty where a data sheet gives them.
     doubt: str = ""
+    has_self_test: bool = True
 
 
 MPU6050 = Part(
@@ -59,6 +60,7 @@ _UNDOCUMENTED = replace(
     _MPU6500,
     name="undocumented MPU6050 look-alike",
     thermometer=None,
+    has_self_test=False,
     doubt="it is driven as an MPU-6500, and gives no temperature",
 )
 _DEFECTIVE = replace(
@@ -74,11 +76,12 @@ PARTS = {
     0x73: replace(_MPU6500, name="MPU-9255"),
     0x74: replace(_MPU6500, name="MPU-6515"),
     0x75: _DEFECTIVE,
-    0x78: replace(_MPU6500, name="MPU-6880", fifo_bytes=4096),
+    0x78: replace(_MPU6500, name="MPU-6880", fifo_bytes=4096, has_self_test=False),
     0x98: replace(
         _MPU6500,
         name="ICM-20689",
         thermometer=(326.8, 25.0),
+        has_self_test=False,
         doubt="boards with this id may be clones, so do not rely on its temperature",
     ),
 }

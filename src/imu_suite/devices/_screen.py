@@ -13,6 +13,7 @@ Frame = tuple[int, ...]  # ax, ay, az, temperature, gx, gy, gz, in counts
 _QUIETEST = 0.25  # the least noise that any relative has, as a share of the data sheet's
 _NEVER = 1e-9  # a chance too small to wait for
 _NOISE_SIGMAS = 8.0
+_FEWEST_FRAMES = 30.0  # stand in for a second, at low rates
 _MOST_TEMPERATURE_STEP = 3400  # counts, about 10 °C
 _ZERO = (0,) * 7
 _FROZEN = "check its supply, and replace it if this goes on"
@@ -34,8 +35,8 @@ class Screen:
             )
         ]
         accel, gyro = (_repeat_chance(*noise, mode.rate) for noise in noises)
-        second = max(mode.rate, 20.0)
-        self._most_held = min(_longest_run(accel * gyro), second)
+        second = max(mode.rate, _FEWEST_FRAMES)
+        self._most_held = min(_longest_run(accel * gyro), second / 2)
         # One sensor alone repeats too often to be held back, so it is judged over a second.
         self._most_accel_repeats = max(_longest_run(accel), second)
         self._most_gyro_repeats = max(_longest_run(gyro), second)
@@ -53,11 +54,11 @@ class Screen:
 
     def admit(self, time: float, frame: Frame) -> list[tuple[float, Frame]]:
         """Return the frames, with their times, that are now known to be good. Raises Fault."""
-        previous = self._previous
+        previous, continuous = self._previous, self._continuous
         accel, gyro = frame[:3], frame[4:]
         if not any(accel) and not any(gyro) and not (frame[3] and self._near(previous, _ZERO)):
             raise Fault("all zero", f"the chip gives nothing but zeros: {_FROZEN}")
-        step = abs(frame[3] - previous[3]) if self._continuous and self._trust_temperature else 0
+        step = abs(frame[3] - previous[3]) if continuous and self._trust_temperature else 0
         if step > _MOST_TEMPERATURE_STEP:
             raise Fault("misaligned", "a frame is corrupt: its temperature jumped")
         self._previous, self._continuous = frame, True
@@ -65,9 +66,11 @@ class Screen:
         self._gyro_repeats = self._gyro_repeats + 1 if gyro == previous[4:] else 0
         if self._accel_repeats or self._gyro_repeats:
             self._check_repeats(accel, gyro)
-            if self._accel_repeats and self._gyro_repeats:
-                self._held.append((time, frame))
-                return []
+        if not continuous:
+            return []  # With no frame before it, nothing shows that this one is fresh.
+        if self._accel_repeats and self._gyro_repeats:
+            self._held.append((time, frame))
+            return []
         if not self._held:
             return [(time, frame)]
         if not self._near(previous, frame):

@@ -15,7 +15,10 @@ _PERIOD_WANDER = 1e-4  # of the period, per √s
 _PHASE_WANDER = 3e-5  # s per √s
 _MOST_SLEW = 0.03  # of a period, between two stamps
 _SURPRISE_SIGMAS = 3.0
-_LEAST_SLIP = 0.0005  # s
+_PERIOD_SIGMAS = 20.0
+# A surprise of this share of a period, and at least this many seconds, is a missing sample.
+_SLIP = 0.2
+_LEAST_SLIP = 0.0005
 
 
 class Timeline:
@@ -34,10 +37,11 @@ class Timeline:
         self._covariance = 0.0
         self._stamp = math.nan
 
-    @property
-    def uncertainty(self) -> float:
-        """One sigma of the newest sample's time."""
-        return math.sqrt(self._variance)
+    def uncertainty_of(self, index: int) -> float:
+        """Return one sigma of `time_of(index)`."""
+        steps = index - self._index
+        growth = steps * (2 * self._covariance + steps * self._period_variance)
+        return math.sqrt(self._variance + growth + _PHASE_WANDER**2 * abs(steps) * self.period)
 
     def time_of(self, index: int) -> float:
         """Return the best estimate of when sample `index` was, or will be, taken."""
@@ -63,9 +67,9 @@ class Timeline:
             return
         self._advance(index)
         miss = max(earliest - self._time, self._time - latest)
-        if miss > _SURPRISE_SIGMAS * self.uncertainty:
+        if miss > _SURPRISE_SIGMAS * math.sqrt(self._variance):
             self._doubt(miss)
-        mean, variance = _truncated(self._time, self.uncertainty, earliest, latest)
+        mean, variance = _truncated(self._time, math.sqrt(self._variance), earliest, latest)
         gain = self._covariance / self._variance
         self.period += gain * (mean - self._time)
         self._period_variance -= gain * gain * (self._variance - variance)
@@ -74,19 +78,19 @@ class Timeline:
     def _advance(self, index: int) -> None:
         steps = index - self._index
         elapsed = abs(steps) * self.period
+        self._time, self._variance = self.time_of(index), self.uncertainty_of(index) ** 2
         self._index = index
-        self._time += steps * self.period
-        self._variance += steps * (2 * self._covariance + steps * self._period_variance)
-        self._variance += _PHASE_WANDER**2 * elapsed
         self._covariance += steps * self._period_variance
         self._period_variance += (_PERIOD_WANDER * self.period) ** 2 * elapsed
 
     def _doubt(self, miss: float) -> None:
         """Widen the estimate to take in a surprise, unless it amounts to a missing sample."""
-        if miss - _SURPRISE_SIGMAS * self.uncertainty > max(self.period / 2, _LEAST_SLIP):
+        # A period that is still being learnt may be far outside the data sheet.
+        slip = _SLIP * self.period + _PERIOD_SIGMAS * math.sqrt(self._period_variance)
+        if miss - _SURPRISE_SIGMAS * math.sqrt(self._variance) > max(slip, _LEAST_SLIP):
             self._period_variance = (_PERIOD_TOLERANCE * self._nominal_period) ** 2
             raise Fault("timing", "the chip's sample count does not match the time that has passed")
-        growth = (miss / self.uncertainty) ** 2
+        growth = miss * miss / self._variance
         self._variance *= growth
         self._covariance *= growth
         self._period_variance *= growth

@@ -27,7 +27,7 @@ class TriadErrors:
 
     def distort(self, truth: _Array) -> _Array:
         """Return the readings without their noise. Both arrays are (n, 3)."""
-        return truth * (1 + np.array(self.scale)) + np.array(self.offset)
+        return np.asarray(truth * np.add(1, self.scale) + self.offset)
 
 
 @dataclass(frozen=True)
