@@ -56,9 +56,9 @@ class Plausibility:
 
 
 def _overstates_turning(probes: list[ImuSample]) -> bool:
-    claimed = median(
-        hypot(*cross(probe.gyro, probe.accel)) / (hypot(*probe.accel) or 1.0) for probe in probes
-    )
+    rates = (hypot(*cross(each.gyro, each.accel)) / (hypot(*each.accel) or 1.0) for each in probes)
+    # Over the same intervals as `seen`, or a window that is half rest would set the two apart.
+    claimed = median(map(min, pairwise(rates)))
     if claimed < _CLEAR_TURN:
         return False
     seen = median(
