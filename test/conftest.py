@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
-# Before anything starts DDS: stay on this machine, in a domain apart from other test processes.
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(30 + os.getpid() % 70)
+from imu_suite.nodes._isolation import isolate
+
+isolate()
 
 settings.register_profile(
     "seeded",

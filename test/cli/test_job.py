@@ -31,8 +31,8 @@ def test_a_bag_holds_the_topics_of_the_node(command, log, tmp_path):
     assert counts == {
         "/tilt/attitude": 300,
         "/tilt/clearance": 300,
-        "/tilt/limited": 3,
-        "/tilt/warning": 3,
+        "/tilt/limited": 2,
+        "/tilt/warning": 2,
     }
 
 

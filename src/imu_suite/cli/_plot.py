@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 _MAX_ROWS = 16_000
 _MAX_MARKS = 200
 _MAX_LABELLED_MARKS = 24
+# As a share of the time axis.
+_LABEL_WIDTH = 0.025
 # A longer step forward is the clock being set, and would squeeze the rest out of the picture.
 _CLOCK_STEP_NS = 86_400 * NS_PER_SECOND
 
@@ -101,29 +104,50 @@ class TimePlot:
                 self._marks.append(((mark_ns - self._origin_ns) / NS_PER_SECOND, label))
 
     def draw(self, figure: "Figure") -> None:
-        figure.set_size_inches(10, 1.0 + 2.0 * len(self.panels))
-        figure.suptitle(self.title)
-        self.draw_on(list(figure.subplots(len(self.panels), sharex=True, squeeze=False)[:, 0]))
+        self.draw_on(time_axes(figure, self.title, len(self.panels)))
 
     def draw_on(self, column: Sequence[Any]) -> None:
         """Draw each panel on its axes."""
         columns = iter(self._trace.columns())
         t = next(columns, ())
         for axes, panel in zip(column, self.panels, strict=True):
-            for name in panel.series:
-                axes.plot(t, next(columns, ()), label=name, linewidth=1.0)
-            for level in panel.levels:
-                axes.axhline(level, color="tab:red", linestyle="--", linewidth=0.8)
-            for time, _ in self._marks:
-                axes.axvline(time, color="0.4", linestyle=":", linewidth=0.8)
-            axes.set_ylabel(panel.label)
-            axes.grid(alpha=0.3)
-            if len(panel.series) > 1:
-                axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), fontsize="small")
-        top = column[0].get_xaxis_transform()
-        for time, label in self._marks if len(self._marks) <= _MAX_LABELLED_MARKS else ():
-            column[0].text(time, 1.02, label, transform=top, rotation=45, fontsize="small")
+            draw_panel(axes, panel, t, *islice(columns, len(panel.series)))
+        draw_marks(column, self._marks)
         column[-1].set_xlabel("time from the first sample (s)")
+
+
+def time_axes(figure: "Figure", title: str, count: int) -> list[Any]:
+    """A column of axes that share their time."""
+    figure.set_size_inches(10, 1.0 + 2.0 * count)
+    figure.suptitle(title)
+    return list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+
+
+def draw_panel(axes: Any, panel: Panel, t: Any = (), *series: Any) -> None:
+    for name, values in zip(panel.series, series, strict=False):
+        axes.plot(t, values, label=name, linewidth=1.0)
+    for level in panel.levels:
+        axes.axhline(level, color="tab:red", linestyle="--", linewidth=0.8)
+    axes.set_ylabel(panel.label)
+    axes.grid(alpha=0.3)
+    if len(series) > 1:
+        axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), fontsize="small")
+
+
+def draw_marks(column: Sequence[Any], marks: Sequence[tuple[float, str]]) -> None:
+    """A line through all the axes at each time. Marks that nearly coincide share a label."""
+    left, right = column[0].get_xlim()
+    labels: list[tuple[float, str]] = []
+    for time, label in sorted(marks):
+        for axes in column:
+            axes.axvline(time, color="0.4", linestyle=":", linewidth=0.8)
+        if labels and time - labels[-1][0] < _LABEL_WIDTH * (right - left):
+            labels[-1] = (labels[-1][0], f"{labels[-1][1]}, {label}")
+        else:
+            labels.append((time, label))
+    top = column[0].get_xaxis_transform()
+    for time, label in labels if len(marks) <= _MAX_LABELLED_MARKS else ():
+        column[0].text(time, 1.02, label, transform=top, rotation=30, fontsize="small")
 
 
 def save(draw: "Callable[[Figure], None]", path: Path) -> None:

@@ -35,6 +35,7 @@ _PANELS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_job_arguments(parser, INTERFACE)
+    parser.set_defaults(orientation_suffices=True)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -1,0 +1,88 @@
+"""Starts nodes as processes and listens to them over DDS, for the live benchmarks."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+
+import psutil
+
+from imu_suite import _cdr
+from imu_suite.interfaces.declaration import Delivery
+from imu_suite.nodes import _fast_path
+from imu_suite.nodes._base import message_class, output_qos
+from imu_suite.nodes._isolation import PROFILE_VARIABLES, isolate
+
+MB = 1e6
+
+isolate()
+
+
+def node_command(nodes, *parameters):
+    assignments = [word for parameter in parameters for word in ("-p", parameter)]
+    return [sys.executable, "-m", "imu_suite.nodes", *nodes.split(), "--ros-args", *assignments]
+
+
+def start(command):
+    """With DDS as users have it: only the benchmark's own end announces itself more often."""
+    env = {name: value for name, value in os.environ.items() if name not in PROFILE_VARIABLES}
+    return psutil.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+@contextmanager
+def running(*commands):
+    """The list may be changed; whatever it holds at the end is stopped."""
+    processes = [start(command) for command in commands]
+    try:
+        yield processes
+    finally:
+        for process in processes:
+            process.terminate()
+        # rclpy.spin does not always wake on a signal.
+        for process in psutil.wait_procs(processes, timeout=3)[1]:
+            process.kill()
+
+
+def cpu_seconds(process):
+    """Of all its threads, DDS's included."""
+    times = process.cpu_times()
+    return times.user + times.system
+
+
+@contextmanager
+def listening(client, topics, heard):
+    """Calls heard(topic, stamp_ns) from a thread, for each message of {topic: type}."""
+    subscriptions = [
+        client.node.create_subscription(
+            message_class(type_name),
+            topic,
+            lambda data, topic=topic: heard(topic, _cdr.Reader(data).header()[0]),
+            output_qos(Delivery.STREAM),
+            callback_group=_fast_path.InputGroup(),
+            raw=True,
+        )
+        for topic, type_name in topics.items()
+    ]
+    stopping = threading.Event()
+    serve = _fast_path.take_over(subscriptions, client.node.context)
+    thread = threading.Thread(target=serve, args=(stopping,))
+    thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()
+        for subscription in subscriptions:
+            client.node.destroy_subscription(subscription)
+
+
+def wait_until(condition, timeout=30.0):
+    """The time that it took."""
+    began = time.monotonic()
+    while not condition():
+        if time.monotonic() - began > timeout:
+            raise TimeoutError("a node did not publish")
+        time.sleep(0.005)
+    return time.monotonic() - began
