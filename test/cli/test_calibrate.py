@@ -62,6 +62,13 @@ def test_names_the_missing_pose(calibrate):
     assert "missing poses: -y up\n" in calibrate(held(FACES[:3] + FACES[4:])).err
 
 
+def test_says_where_one_sided_poses_leave_the_fit_weak(calibrate):
+    result = calibrate(held([(x, y, abs(z)) for x, y, z in scattered(20)]))
+    assert "not fitted" not in result.out
+    assert "one-sided" in result.err
+    assert "-z up" in result.err
+
+
 def test_one_pose_gives_offsets_only_with_up(calibrate, out):
     level = held([(0, -1, 0)], np.eye(3))
     assert "--up" in calibrate(level).err

@@ -78,6 +78,8 @@ def _advise(fit: PoseFit) -> None:
             level = " (or, for offsets from one level pose, --up)" * (len(faces) >= len(FACES) - 1)
             warn(f"no accelerometer offset or scale for {', '.join(open_axes)}; {lack}{level}")
         return
+    if weak := missing(fit.poses, fit.weak_faces):
+        warn(f"the poses are one-sided, so the fit is weak elsewhere; missing: {_listed(weak)}")
     if pairs := [pair for pair in PAIRS if pair not in fit.misalignments]:
         print(f"For the misalignment as well, add: {_listed(missing_edges(fit.poses, pairs))}")
     elif _rms(fit.errors_after) > _POOR_FIT:
@@ -101,7 +103,7 @@ def draw(figure: "Figure", fit: PoseFit) -> None:
     numbers = np.arange(1, len(fit.poses) + 1)
 
     where = panels["map"]
-    where.scatter(*_bearings(np.array([pose.accel for pose in fit.poses])), s=18)
+    where.plot(*_bearings(np.array([pose.accel for pose in fit.poses])), "o", markersize=4)
     for name, *place in zip(AXES, *_bearings(np.array(list(AXES.values()))), strict=True):
         where.text(place[0], place[1], name, color="0.4", ha="center", va="center")
     where.set(xlim=(-195, 195), ylim=(-100, 100), title="where up pointed, in the sensor's axes")

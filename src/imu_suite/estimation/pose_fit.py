@@ -1,8 +1,9 @@
 """Fits a calibration to still poses: gravity has the same length in all of them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from scipy.optimize import least_squares
 
 from imu_suite.estimation.calibration import Calibration
 from imu_suite.estimation.rest_calibration import (
+    AXES,
     MAX_GYRO_OFFSET,
     CalibrationRefusedError,
     check_gyro_offset,
@@ -28,6 +30,7 @@ PAIRS = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 _PRIOR = np.repeat([1.0, 0.05, 0.02], 3)
 # A term is kept if its standard error does less than this to a reading at 1 g.
 _DETERMINED = 0.05  # m/s²
+_WEAK = 0.015  # m/s², the standard error of |a| on a face
 _EFFECT = np.repeat([1.0, GRAVITY, GRAVITY], 3)
 # What averaging does not remove: non-linearity, warming, and the gyro's sensitivity to gravity.
 _ACCEL_FLOOR = 0.003  # m/s²
@@ -62,6 +65,8 @@ class PoseFit:
     scale_axes: str
     misalignments: tuple[str, ...]
     """The pairs of axes whose angle was found, such as "xy"."""
+    weak_faces: tuple[str, ...]
+    """Those, such as "-z", where a fitted axis is a guess from poses far away."""
     errors_before: Array
     """|a| minus gravity in each pose, m/s², shape (poses,)."""
     errors_after: Array
@@ -73,6 +78,7 @@ class PoseFit:
 class _Solution:
     terms: Array
     determined: NDArray[np.bool_]
+    covariance: Array
     errors: Array
     standardised: Array
     """Each error, in standard deviations of what the fit can leave in that pose."""
@@ -88,10 +94,10 @@ def fit_poses(poses: Sequence[Pose], gravity: float = GRAVITY, up: str = "") -> 
         weights = [pose.duration for pose in used]
         offsets = [level_offset(pose.accel, up, gravity) for pose in used]
         terms = np.concatenate([np.average(offsets, axis=0, weights=weights), np.zeros(6)])
-        determined = np.arange(9) < 3
+        determined, weak_faces = np.arange(9) < 3, []
     else:
         used, solution = _solve_without_outliers(used, gravity)
-        determined = solution.determined
+        determined, weak_faces = solution.determined, list(_weak_faces(solution, gravity))
         terms = np.where(determined, solution.terms, 0.0)
     accel = np.array([pose.accel for pose in used])
     gyro_weights = [1 / (pose.gyro_sigma**2 + _GYRO_FLOOR**2) for pose in used]
@@ -106,6 +112,7 @@ def fit_poses(poses: Sequence[Pose], gravity: float = GRAVITY, up: str = "") -> 
         offset_axes="".join(np.compress(determined[:3], list("xyz"))),
         scale_axes="".join(np.compress(determined[3:6], list("xyz"))),
         misalignments=tuple(np.compress(determined[6:], list(PAIRS)).tolist()),
+        weak_faces=tuple(weak_faces),
         errors_before=_errors(np.zeros(9), accel, gravity),
         errors_after=_errors(terms, accel, gravity),
         errors_left_out=_errors_left_out(used, gravity) if determined.all() else None,
@@ -177,7 +184,16 @@ def _solve(poses: Sequence[Pose], gravity: float) -> _Solution:
     rows = solved.jac[: len(poses)]
     freedom = np.maximum(1.0 - np.einsum("ij,jk,ik->i", rows, covariance, rows), 1e-12)
     scaled = solved.fun[: len(poses)]
-    return _Solution(solved.x, determined, scaled * sigma, np.abs(scaled) / np.sqrt(freedom))
+    standardised = np.abs(scaled) / np.sqrt(freedom)
+    return _Solution(solved.x, determined, covariance, scaled * sigma, standardised)
+
+
+def _weak_faces(solution: _Solution, gravity: float) -> Iterator[str]:
+    for name, up in AXES.items():
+        slope = np.concatenate([np.negative(up), gravity * np.abs(up), np.zeros(3)])
+        fitted = solution.determined[np.flatnonzero(up)[0]]
+        if fitted and slope @ solution.covariance @ slope > _WEAK**2:
+            yield name
 
 
 def _solve_without_outliers(poses: list[Pose], gravity: float) -> tuple[list[Pose], _Solution]:
@@ -208,7 +224,7 @@ def _errors_left_out(poses: Sequence[Pose], gravity: float) -> Array | None:
     for index, direction in enumerate(directions):
         if math.isnan(errors[index]):
             out = directions @ direction > _SAME_POSE
-            solution = _solve([poses[kept] for kept in np.flatnonzero(~out)], gravity)
+            solution = _solve(list(compress(poses, ~out)), gravity)
             if not solution.determined.all():
                 return None
             errors[out] = _errors(solution.terms, accel[out], gravity)
