@@ -33,19 +33,19 @@ class Plausibility:
             self._warn("zero", "every value is zero: the sensor is probably asleep or unplugged")
             return
         force = median(hypot(*probe.accel) for probe in probes)
+        steady = median(abs(hypot(*probe.accel) - force) for probe in probes) < 0.1 * force
         # Only at the start: later, a rocket's coast would look the same.
         if not self._scale_judged:
             self._scale_judged = True
-            self._judge_scale(force, probes)
-        if abs(force - GRAVITY) < 0.2 * GRAVITY and _overstates_turning(probes):
+            self._judge_scale(force, steady)
+        if steady and abs(force - GRAVITY) < 0.2 * GRAVITY and _overstates_turning(probes):
             self._warn(
                 "degrees",
                 "the gyro reports far more turning than gravity shows: "
                 "its values look like deg/s, but must be rad/s",
             )
 
-    def _judge_scale(self, force: float, probes: list[ImuSample]) -> None:
-        steady = median(abs(hypot(*probe.accel) - force) for probe in probes) < 0.2 * force
+    def _judge_scale(self, force: float, steady: bool) -> None:
         found = f"acceleration is about {force:.2g} where gravity gives 9.8"
         if 0.75 < force < 1.25 and steady:
             self._warn("scale", f"{found}: the values look like g, but must be m/s²")
