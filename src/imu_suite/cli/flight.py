@@ -48,8 +48,7 @@ def run(args: argparse.Namespace) -> None:
         raise UserError("--pressure-topic needs --pressure with a bag")
     settings = load_settings(args, INTERFACE)
     plot = _FlightPlot(f"Flight: {args.log.name}", settings)
-    table = Table(_COLUMNS.split(","), _rows)
-    write_results(args, _track(args, settings), table, plot, INTERFACE.outputs, settings)
+    write_results(args, _track(args, settings), TABLE, plot, INTERFACE.outputs, settings)
 
 
 def _track(args: argparse.Namespace, settings: FlightSettings) -> Iterator[Flight]:
@@ -80,13 +79,15 @@ def _track(args: argparse.Namespace, settings: FlightSettings) -> Iterator[Fligh
 
 def _read_pressures(args: argparse.Namespace) -> Iterator[tuple[int, float]]:
     if is_bag(args.pressure):
-        for time_ns, data in read_topic(
-            args.pressure, PRESSURE.type, args.pressure_topic, warn=warn
-        ):
+        messages = read_topic(
+            args.pressure, PRESSURE.type, args.pressure_topic, warn=warn, option="--pressure-topic"
+        )
+        for time_ns, data in messages:
             stamp_ns, (pressure,) = decode_stamped(data, 1)
             yield stamp_ns or time_ns, pressure
     else:
-        for stamp_ns, (pressure,) in read_table(args.pressure, ("pressure",), warn=warn):
+        rows = read_table(args.pressure, ("pressure",), time_unit=args.time_unit, warn=warn)
+        for stamp_ns, (pressure,) in rows:
             yield stamp_ns, pressure
 
 
@@ -117,8 +118,14 @@ def _rows(flight: Flight) -> list[tuple[object, ...]]:
     ]
 
 
+TABLE = Table(_COLUMNS.split(","), _rows)
+
+
 def _by_reliability(flight: Flight, value: float) -> tuple[float, float]:
-    return (value, nan) if flight.height_reliable else (nan, value)
+    if flight.height_reliable:
+        return (value, nan)
+    # Once it has drifted into the ground, the estimate says nothing.
+    return (nan, value if flight.height > 0.0 else nan)
 
 
 def _marks(flight: Flight) -> list[tuple[int, str]]:

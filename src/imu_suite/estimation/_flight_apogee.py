@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 from imu_suite.estimation._flight_barometer import Fit
 from imu_suite.estimation._flight_pad import Block
-from imu_suite.sample import GRAVITY
+from imu_suite.estimation._quaternion import dot
+from imu_suite.sample import GRAVITY, Vector
 
 MAX_SCATTER = 3.0  # m: readings further than this from the curve are a disturbance
 _FALL_SPEED = 2.0  # m/s downwards before the barometer is believed
 _PATIENCE = 3.0  # s of falling after which even a disturbed barometer is believed
 _LOCKOUT_SPEED = 20.0  # m/s, and ...
 _LOCKOUT_SHARE = 0.15  # ... this share of the top speed: more than the IMU can be wrong by
-_DRAG_FALL = 0.9  # a new low of drag is under this share of the last ...
-_DRAG_NOISE = 0.03  # m/s² ... by this much
+_DRAG_FALL = 0.95  # a new low of drag is under this share of the last ...
+_DRAG_NOISE = 0.02  # m/s² ... by this much
 _DRAG_WAIT = 1.5  # s
 _MAX_APOGEE_DRAG = 1.5 * GRAVITY
 
@@ -43,9 +44,9 @@ class ApogeeFinder:
             self._turned = fit.time + max(fit.speed / GRAVITY, -_PATIENCE)
             self._falling_since = fit.time
 
-    def step_block(self, block: Block) -> None:
+    def step_block(self, block: Block, nose: Vector) -> None:
         """Follow the drag, which goes with speed squared and so is least at the top."""
-        drag = math.hypot(*block.accel)
+        drag = max(-dot(block.accel, nose), 0.0)
         if self._stopped is not None and drag < self._least_drag * _DRAG_FALL - _DRAG_NOISE:
             self._least_drag, self._least_drag_time = drag, block.end
 
@@ -64,7 +65,8 @@ class ApogeeFinder:
         if fit is not None:
             if self._turned is None or speed > _LOCKOUT_SPEED + _LOCKOUT_SHARE * top_speed:
                 return None
-            if fit.speed < -_FALL_SPEED and (
+            falling = fit.past_peak and fit.speed < -_FALL_SPEED
+            if falling and (
                 fit.scatter < MAX_SCATTER
                 or (trusted and self._stopped is not None)
                 or now - self._falling_since > _PATIENCE

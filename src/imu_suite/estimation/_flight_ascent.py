@@ -12,8 +12,10 @@ _ROUNDING = 1e-6  # s
 _SMALLEST_ACCEL_RANGE = 2.0 * GRAVITY
 _SMALLEST_GYRO_RANGE = radians(250.0)
 _STEEPEST_LAUNCH = cos(radians(45.0))
+_LIFT_SHARE = 0.8  # of the launch threshold, which the mean upward force must exceed
 _RAIL_TIME = 0.25  # s in which the rocket moves along its nose, and has not begun to spin
 _CLIPPED_SPEED_SHARE = 0.25  # of min_speed: a ±2 g sensor sees only 1 g of any motor
+_CLIPPED_BURN_TIME = 0.25  # s at the limit, which is longer than any swing of an arm
 _SUPPORT_TOLERANCE = 0.3 * GRAVITY
 _SAFE_SPEED_FACTOR = 2.0  # times min_speed: beyond any knock or throw
 
@@ -51,7 +53,8 @@ class Ascent:
         """Return whether the force has lasted and points up, as no shaking or shove does."""
         if now - self.start < settings.launch_time - _ROUNDING:
             return False
-        least = max(self._count * GRAVITY, _STEEPEST_LAUNCH * hypot(*self._force_sum))
+        lift = _LIFT_SHARE * settings.launch_threshold_g * GRAVITY
+        least = max(self._count * lift, _STEEPEST_LAUNCH * hypot(*self._force_sum))
         return quaternion.dot(self._force_sum, up) > least
 
     def find_nose(self, now: float, track: Track) -> None:
@@ -87,7 +90,8 @@ class Ascent:
 
     def is_flight(self, settings: FlightSettings) -> bool:
         """Return whether it has been fast enough for a flight."""
-        share = _CLIPPED_SPEED_SHARE if self.accelerometer.clipped or self.skipped else 1.0
+        understated = self.accelerometer.time >= _CLIPPED_BURN_TIME or self.skipped
+        share = _CLIPPED_SPEED_SHARE if understated else 1.0
         return self.top_speed >= share * settings.min_speed
 
     def is_beyond_doubt(self, settings: FlightSettings) -> bool:

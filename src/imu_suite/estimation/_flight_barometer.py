@@ -39,6 +39,7 @@ class Fit(NamedTuple):
     height: float
     speed: float
     scatter: float  # m, the median distance of the readings from the fitted curve
+    past_peak: bool  # the latest reading is under an earlier one, as a frozen one never is
 
 
 class Barometer:
@@ -111,6 +112,7 @@ class Barometer:
         end = points[-1][0]
         times = np.array([time - end for time, _ in points])
         heights = np.array([pressure_height(pressure, ground) for _, pressure in points])
+        past_peak = bool(heights[-1] < heights.max())
         if ballistic:
             heights += 0.5 * GRAVITY * times**2
         spans = times[:, None] - times
@@ -119,4 +121,4 @@ class Barometer:
         heights -= speed * times
         height = float(np.median(heights))
         self.top_height = max(self.top_height, height)
-        return Fit(end, height, speed, float(np.median(np.abs(heights - height))))
+        return Fit(end, height, speed, float(np.median(np.abs(heights - height))), past_peak)

@@ -23,6 +23,7 @@ class ClipDetector:
     def __init__(self, smallest_range: float, known_range: float) -> None:
         """Take the smallest range such sensors have and this one's (0: unknown), in SI units."""
         self.clipped = False
+        self.time = 0.0  # s that an axis has spent at its limit
         self._smallest = smallest_range
         self._known = known_range > 0.0
         self._floor = (known_range or smallest_range) * _RANGE_MARGIN
@@ -49,9 +50,9 @@ class ClipDetector:
             self._limits[key] = (limit, hits + 1, time + dt)
         else:
             return
-        self.clipped = any(
-            hits >= _MIN_HITS and time >= _MIN_TIME for _, hits, time in self._limits.values()
-        )
+        times = [time for _, hits, time in self._limits.values() if hits >= _MIN_HITS]
+        self.time = max(times, default=0.0)
+        self.clipped = self.time >= _MIN_TIME
 
     def _counts(self, level: float, reading: Vector) -> bool:
         return math.dist(reading, self._previous) > _CHANGE or any(

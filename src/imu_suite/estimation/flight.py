@@ -25,6 +25,7 @@ _HANGING_TIME = 3.0  # s of 1 g that show a parachute is out
 _STATIC_SPEED = 50.0  # m/s under which the airflow leaves the static pressure nearly true
 _PRESSURE_CLIMB_SHARE = 0.25  # of the IMU's height: a barometer that shows less is blocked
 _SINK_SPEED = 2.0  # m/s, slower than any parachute
+_ALOFT_SHARE = 0.25  # of the height at apogee
 _TUMBLE_RATE = 4.0  # rad/s, after which the IMU's height is lost
 
 
@@ -204,7 +205,7 @@ class FlightTracker(Estimator[FlightSettings, Flight]):
         track.climb(sample.accel, self._pad.gravity, dt, attitude_lost=ascent.gyro.clipped)
         ascent.step(now, dt, sample.accel, sample.gyro, track)
         self._top_height = max(self._top_height, track.height)
-        still = self._landing.still_time >= _GROUNDED_TIME
+        still = min(self._landing.still_time, now - ascent.start) >= _GROUNDED_TIME
         held = ascent.supported_time >= _GROUNDED_TIME and not ascent.is_beyond_doubt(settings)
         if self._phase == "boost":
             ascent.find_nose(now, track)
@@ -222,7 +223,7 @@ class FlightTracker(Estimator[FlightSettings, Flight]):
             self._cancel("no coast followed")
             return
         if block:
-            self._apogee.step_block(block)
+            self._apogee.step_block(block, track.nose)
         fault = ascent.fault()
         apogee = self._apogee.decide(
             now, track.imu_speed, ascent.top_speed, self._fit, trusted=not fault
@@ -254,8 +255,10 @@ class FlightTracker(Estimator[FlightSettings, Flight]):
         else:
             track.climb(accel, self._pad.gravity, dt, attitude_lost=False)
             track.height = min(track.height, self._top_height)
-        known = self._following or (self._imu_height_holds() and track.height > 0.0)
-        sinking = known and track.speed < -_SINK_SPEED
+        # A lost attitude only loses lift, so a drifting height runs out early and blocks nothing.
+        sinking = track.speed < -_SINK_SPEED and (self._following or track.height > 0.0)
+        if sinking and not self._following and track.height > _ALOFT_SHARE * self._top_height:
+            self._landing.note_aloft()
         time = self._landing.touchdown(self._now, self.settings.landing_time, sinking=sinking)
         if time is not None:
             source = "pressure" if self._following else "imu"
