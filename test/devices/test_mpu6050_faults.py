@@ -52,7 +52,7 @@ def test_a_lasting_fault_is_reported_and_nothing_is_published(begin, end, kind):
     [
         (lambda rig: rig.chip.brown_out(), "lost configuration"),
         (lambda rig: rig.chip.poke(0x1B, 0x18), "lost configuration"),
-        (lambda rig: (rig.clock.sleep(0.003), rig.driver.poll(), rig.chip.poke(0x6A, 0)), "silent"),
+        (lambda rig: rig.clock.call_at(1.105, lambda: rig.chip.poke(0x6A, 0)), "silent"),
         (lambda rig: rig.chip.freeze(until_reset=True), "frozen"),
         (lambda rig: rig.clock.sleep(0.9), "overflow"),
         (lambda rig: rig.bus.fail(errno.EREMOTEIO), "bus error"),

@@ -1,6 +1,7 @@
 """The analogue half of the emulated chip: from true motion to frames of counts."""
 
 import math
+import random
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -34,7 +35,7 @@ class Sensors:
         self._part = part
         self._signal = signal
         self._errors = errors
-        self._random = np.random.default_rng(seed)
+        self._random = random.Random(seed)
         self._noise = np.zeros((2, 3))
         self.temperature = 27.0
         self.self_test_gain: Sequence[float] = (1.0,) * 6
@@ -64,9 +65,7 @@ class Sensors:
         counts *= np.clip((times - awake_since) / _STARTUP_SECONDS, 0, 1)[:, None]
         counts[:, [bool(registers[reg.PWR_MGMT_2] & 0x20 >> axis) for axis in range(6)]] = 0
         per_degree, zero = part.thermometer or _UNKNOWN_THERMOMETER
-        heat = (
-            self.temperature - zero + _TEMPERATURE_NOISE * self._random.standard_normal((count, 1))
-        )
+        heat = self.temperature - zero + _TEMPERATURE_NOISE * self._gaussian(count, 1)
         frames = np.hstack((counts[:, :3], heat * per_degree, counts[:, 3:]))
         return bytes(np.clip(np.rint(frames), -_FULL, _FULL - 1).astype(">i2").tobytes())
 
@@ -75,7 +74,7 @@ class Sensors:
     ) -> Array:
         # First-order noise with the filter's noise bandwidth, summed by doubling the stride.
         memory = math.exp(-4 * low_pass.bandwidth * period)
-        noise = self._random.standard_normal(truth.shape) * math.sqrt(1 - memory * memory)
+        noise = self._gaussian(*truth.shape) * math.sqrt(1 - memory * memory)
         noise[0] += memory * self._noise[sensor]
         stride = 1
         while stride < len(noise) and memory**stride > 1e-4:
@@ -83,6 +82,12 @@ class Sensors:
             stride *= 2
         self._noise[sensor] = noise[-1]
         return errors.distort(truth) + errors.noise_density * math.sqrt(low_pass.bandwidth) * noise
+
+    def _gaussian(self, *shape: int) -> Array:
+        """Box-Muller, because importing numpy.random would cost the node 7 MB."""
+        bits = np.frombuffer(self._random.randbytes(8 * math.prod(shape)), "<u4")
+        radius, angle = (bits.reshape(2, *shape) + 0.5) / 2**32
+        return np.asarray(np.sqrt(-2 * np.log(radius)) * np.cos(math.tau * angle))
 
     def _self_test(self, registers: bytearray, accel_range: int, gyro_range: int) -> Array:
         pushed = [

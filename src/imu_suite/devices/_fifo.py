@@ -43,6 +43,11 @@ class FifoReader:
         self.timeline = Timeline(1 / rate)
         self._start_counting()
 
+    def _start_counting(self) -> None:
+        self.due = self._last_growth = self._clock.now()
+        self._taken = self._produced = self._ragged = self._polls = 0
+        self._empty_at: float | None = None
+
     def restart(self) -> None:
         """Throw away what the FIFO holds, and start counting again."""
         self._chip.restart_fifo()
@@ -75,13 +80,6 @@ class FifoReader:
         self._lateness += _LATENESS_GAIN * (lateness - self._lateness)
         self.due = after if frames < waiting else self._plan(after, found=frames > 0)
         return first, list(_FRAME.iter_unpack(data))
-
-    def _start_counting(self) -> None:
-        self.due = self._last_growth = self._clock.now()
-        self._taken: int = 0
-        self._produced = self._polls = 0
-        self._ragged: int = 0
-        self._empty_at: float | None = None
 
     def _timed_count(self) -> tuple[float, int, float]:
         """Return the count between two times. The first stamp needs these to be close."""

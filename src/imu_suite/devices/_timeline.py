@@ -15,7 +15,6 @@ _PERIOD_WANDER = 1e-4  # of the period, per √s
 _PHASE_WANDER = 3e-5  # s per √s
 _MOST_SLEW = 0.03  # of a period, between two stamps
 _SURPRISE_SIGMAS = 3.0
-_PERIOD_SIGMAS = 20.0
 # A surprise of this share of a period, and at least this many seconds, is a missing sample.
 _SLIP = 0.2
 _LEAST_SLIP = 0.0005
@@ -85,9 +84,8 @@ class Timeline:
 
     def _doubt(self, miss: float) -> None:
         """Widen the estimate to take in a surprise, unless it amounts to a missing sample."""
-        # A period that is still being learnt may be far outside the data sheet.
-        slip = _SLIP * self.period + _PERIOD_SIGMAS * math.sqrt(self._period_variance)
-        if miss - _SURPRISE_SIGMAS * math.sqrt(self._variance) > max(slip, _LEAST_SLIP):
+        slip = max(_SLIP * self.period, _LEAST_SLIP)
+        if miss - _SURPRISE_SIGMAS * math.sqrt(self._variance) > slip:
             self._period_variance = (_PERIOD_TOLERANCE * self._nominal_period) ** 2
             raise Fault("timing", "the chip's sample count does not match the time that has passed")
         growth = miss * miss / self._variance

@@ -1,6 +1,7 @@
 """The ways in which a cheap inertial sensor departs from the truth."""
 
 import math
+import random
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,10 +51,10 @@ _TYPICAL_GYRO_OFFSET = math.radians(0.6)
 
 def typical_errors(seed: int = 0) -> SensorErrors:
     """Return a good MPU6050: its noise, and offsets of up to 8 mg and 0.6 °/s on each axis."""
-    random = np.random.default_rng(seed)
+    chance = random.Random(seed)
 
     def with_offset(triad: TriadErrors, size: float) -> TriadErrors:
-        x, y, z = (size * random.uniform(0.4, 1, 3) * random.choice((-1, 1), 3)).tolist()
+        x, y, z = (size * chance.uniform(0.4, 1) * chance.choice((-1, 1)) for _ in range(3))
         return TriadErrors(triad.noise_density, (x, y, z))
 
     return SensorErrors(
