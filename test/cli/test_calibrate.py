@@ -1,4 +1,6 @@
+import itertools
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -131,10 +133,18 @@ def test_the_guided_form_allows_for_the_drivers_calibration(ros, out):
         sys.executable, "-m", "imu_suite", "calibrate", "--live", "--topic", topic, "-o", out
     )
     publisher = ros.publisher(Imu, topic)
-    messages = [imu_message(OLD.apply(each)) for each in held(FACES + EDGES, rate=20, seconds=6)]
-    ros.wait_until(lambda: publisher.publish(messages[0]) or "[1/9]" in guided.output)
-    for message in messages:
-        publisher.publish(message)
+    stamps = itertools.count(10**9, 5 * 10**7)
+
+    def hold(samples, until):
+        for sample in itertools.islice(samples, 20):
+            publisher.publish(imu_message(OLD.apply(sample)._replace(stamp_ns=next(stamps))))
+        return until()
+
+    first = itertools.cycle(held(FACES[:1]))
+    ros.wait_until(partial(hold, first, lambda: "[1/9]" in guided.output))
+    for index, up in enumerate(FACES + EDGES):
+        samples = itertools.cycle(held([up], seed=index))
+        ros.wait_until(partial(hold, samples, lambda i=index: guided.output.count("  got ") > i))
     ros.wait_until(lambda: guided.popen.poll() is not None)
     assert guided.wait() == 0, guided.output
     assert_true_to_the_sensor(out)
