@@ -1,6 +1,7 @@
 """imu-suite convert"""
 
 import argparse
+from collections.abc import Sequence
 from math import degrees
 
 from imu_suite import _cdr
@@ -35,7 +36,7 @@ _OUTPUTS = (
 )
 
 
-def _table(extras: list[str]) -> Table:
+def _table(extras: Sequence[str]) -> Table:
     """`extras` are the optional quantities that the recording has."""
 
     def rows(sample: ImuSample) -> list[tuple[object, ...]]:
@@ -47,6 +48,9 @@ def _table(extras: list[str]) -> Table:
     return Table(
         [role for name in ("time", "accel", "gyro", *extras) for role in ROLES[name]], rows
     )
+
+
+TABLE = _table(())
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,7 +65,8 @@ def run(args: argparse.Namespace) -> None:
         if calibration != Calibration():
             samples = map(calibration.apply, samples)
         usable = (admitted[0] for admitted in map(gate.admit, samples) if admitted)
-        table = _table([name for name in ("orientation", "mag") if name in recording.taken])
+        extras = [name for name in ("orientation", "mag") if name in recording.taken]
+        table = _table(extras) if extras else TABLE
         write_results(args, usable, table, TimePlot(args.log.name, PANELS), _OUTPUTS, None)
     invalid, early = gate.counts["dropped_invalid"], gate.counts["dropped_out_of_order"]
     if invalid or early:

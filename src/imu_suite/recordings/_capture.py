@@ -52,7 +52,10 @@ class LabelledCapture:
             for above, values in zip(lines, parsed[1:], strict=False)
             if values and values[0].role in self.roles and not split_clock(above)[1].strip()
         )
-        if len(openers) > 1 or sum(openers.values()) < usual / 2:
+        self._blank_ends_sample = max(openers.values(), default=0) > 0.7 * max(
+            usual, openers.total()
+        )
+        if not self._blank_ends_sample:
             whole = [v[0].role for v in parsed if {value.role for value in v} >= _MOTION]
             openers = Counter(whole or self.roles[:1])
         self._opener = openers.most_common(1)[0][0] if openers else ""
@@ -68,6 +71,9 @@ class LabelledCapture:
             for at, line in enumerate(chunk.lines):
                 line_clock, rest = split_clock(line)
                 values = [] if rest.endswith(DAMAGE) else labelled_values(rest)
+                if sample is not None and self._blank_ends_sample and not rest.strip():
+                    sample, torn = None, torn + 1
+                    first_torn = first_torn or chunk.first_line + at
                 for role, text, unit in values:
                     if unit and unit != self._units.get(role, unit):
                         raise UserError(

@@ -15,6 +15,7 @@ from imu_suite.sample import NS_PER_SECOND
 DAY_NS = 86_400 * NS_PER_SECOND
 LATEST_NS = 2**62  # so that the difference of two stamps still fits in 64 bits
 SPACES = " "
+THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}"
 _MOMENT = re.compile(
@@ -45,12 +46,12 @@ class Dialect(NamedTuple):
         return [cell.strip() for cell in line.split(self.delimiter)]
 
     def plain(self, cell: str) -> str:
-        """Respell a number for `float`. One in the other decimal style is left unreadable."""
+        """Respell a number for `float`, unless its mark could be a separator of thousands."""
         if not cell.isascii():
             cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
-        if self.decimal_comma:
-            cell = cell.replace(".", "?").replace(",", ".")
-        return cell.replace("_", "?")
+        if ("." if self.decimal_comma else ",") in cell and THOUSANDS.fullmatch(cell):
+            return "?"
+        return cell.replace(",", ".").replace("_", "?")
 
     def number(self, cell: str) -> float | None:
         """Return the value of a cell, or None if it is not a number (NaN is a number)."""

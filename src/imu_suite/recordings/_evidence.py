@@ -42,10 +42,26 @@ class Rest(NamedTuple):
     off_vertical: float  # size of the gyro's mean, less its part along gravity
 
 
-def gravity_share(accel: Array, one_g: float) -> tuple[float, bool]:
-    """Return the share of samples (n, 3) whose size is near `one_g`, and whether the first are."""
-    error = np.abs(np.linalg.norm(accel, axis=1) / one_g - 1)
-    return float(np.mean(error < NEAR_ONE_G)), bool(np.median(error[:_FIRST_SAMPLES]) < NEAR_ONE_G)
+class Sizes:
+    """The size of the acceleration, at each sample and averaged as a vector over each second."""
+
+    def __init__(self, time_s: Array, accel: Array) -> None:
+        self._each = np.linalg.norm(accel, axis=1)
+        self.median = float(np.median(self._each))
+        # Running shakes every sample far from 1 g, but the shaking averages out.
+        starts = np.flatnonzero(np.diff(np.floor(time_s), prepend=-math.inf))
+        lengths = np.diff(starts, append=len(accel))
+        self._averaged = np.linalg.norm(np.add.reduceat(accel, starts), axis=1) / lengths
+        self.lasting = float(np.median(self._averaged))
+
+    def share_near(self, one_g: float) -> float:
+        """The share of the time for which the size is near `one_g`."""
+        errors = (np.abs(sizes / one_g - 1) for sizes in (self._each, self._averaged))
+        return max(float(np.mean(error < NEAR_ONE_G)) for error in errors)
+
+    def start_near(self, one_g: float) -> bool:
+        """Whether the log begins near `one_g`, as a rocket's does."""
+        return bool(abs(np.median(self._each[:_FIRST_SAMPLES]) / one_g - 1) < NEAR_ONE_G)
 
 
 def _running_mean(values: Array, length: int) -> Array:

@@ -7,7 +7,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from imu_suite.errors import UserError
-from imu_suite.recordings._cells import SPACES, Dialect, moment_ns
+from imu_suite.recordings._cells import SPACES, THOUSANDS, Dialect, moment_ns
 from imu_suite.recordings._unit_names import find_unit
 from imu_suite.recordings._vocabulary import identify
 
@@ -18,8 +18,13 @@ _DELIMITERS = (",", "\t", ";", "|", SPACES)  # the earlier wins a tie
 _SNIFFED_LINES = 40
 _HEADER_CANDIDATES = 300
 _COMMA_NUMBER = re.compile(r"[-+−]?\d*,\d+(?:[eE][-+]?\d+)?")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])[,;\t]")
 _POINT_NUMBER = re.compile(r"[-+−]?\d*\.\d+(?:[eE][-+]?\d+)?")
-_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line is a comment, and not a row that begins with a spreadsheet's #DIV/0!."""
+    return line.lstrip().startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
 
 
 class Layout(NamedTuple):
@@ -69,7 +74,7 @@ def _uses_decimal_comma(name: str, rows: list[tuple[int, list[str]]]) -> bool:
     commas = [cell for cell in cells if _COMMA_NUMBER.fullmatch(cell)]
     if len(commas) <= sum(bool(_POINT_NUMBER.fullmatch(cell)) for cell in cells):
         return False
-    if all(map(_THOUSANDS.fullmatch, commas)):
+    if all(map(THOUSANDS.fullmatch, commas)):
         raise UserError(
             f"{name}: the comma in {commas[0]!r} could mark decimals or thousands; "
             "save the file without thousands separators, or with decimal points"
@@ -134,7 +139,7 @@ def _find_header(
 def find_layout(name: str, lines: list[str]) -> Layout | None:
     """Return the layout of the table that begins with `lines`, or None if they hold no rows."""
     filled = {at: line for at, line in enumerate(lines) if line.strip(' \t,;|"')}
-    content = {at: s for at, s in filled.items() if not s.lstrip().startswith(COMMENT_MARKS)}
+    content = {at: s for at, s in filled.items() if not is_comment(s)}
     delimiter, usual_count = _choose_delimiter(list(content.values()))
     if not usual_count:
         return None

@@ -95,7 +95,8 @@ def _find_groups(
     table: Table, placed: list[Placed], options: ReadOptions
 ) -> tuple[dict[str, Group], set[str]]:
     """The columns of each quantity, and the quantities that are given as increments."""
-    groups, increments = {}, set()
+    groups: dict[str, Group] = {}
+    increments: set[str] = set()
     for quantity in ("accel", "gyro", "orientation", "mag"):
         group = find_group(table, placed, quantity)
         if group is None and quantity in _INCREMENTS:
@@ -110,6 +111,8 @@ def _find_groups(
         if quantity in groups:
             for at in groups[quantity].indices:
                 table.check_numbers(at)
+                if not any(table.first_cells(at)):
+                    raise UserError(f"{table.name}: {table.label(at)} is empty")
             continue
         partly = any(each.column.quantity == quantity for each in placed)
         if partly or not (options.orientation_suffices and "orientation" in groups):
@@ -124,7 +127,8 @@ def gravity_of(orientation: Array) -> Array:
         up = np.column_stack(
             [2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z]
         )
-        return GRAVITY * up / np.sum(orientation**2, axis=1, keepdims=True)
+        gravity: Array = GRAVITY * up / np.sum(orientation**2, axis=1, keepdims=True)
+    return gravity
 
 
 def _raw_blocks(

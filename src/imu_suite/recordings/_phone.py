@@ -230,7 +230,8 @@ def open_export(
     if options.rate or options.columns:
         raise UserError(f"{name} has a file for each sensor; --rate and --columns do not apply")
     chosen, sensor_logger = _choose_files(name, files)
-    sensors, claims = {}, {}
+    sensors: dict[str, _Sensor] = {}
+    claims: dict[str, Claim] = {}
     for key, file in chosen.items():
         quantity = "accel" if key == "gravity" else key
         try:

@@ -122,7 +122,8 @@ def _tuples(values: Array | None, optional: bool = False) -> Iterable[Any]:
     if values is None:
         return itertools.repeat(None)
     rows = zip(*values.T.tolist(), strict=True)
-    if optional and not (present := np.isfinite(values).all(axis=1) & values.any(axis=1)).all():
+    if optional:
+        present = np.isfinite(values).all(axis=1) & np.any(values != 0, axis=1)
         return (row if keep else None for row, keep in zip(rows, present.tolist(), strict=True))
     return rows
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from imu_suite.estimation.gate import Gate, GateSettings
+from imu_suite.recordings._evidence import NEAR_ONE_G
 from imu_suite.recordings._inspection import Extremes, Listing, Rests, Timeline
 from imu_suite.recordings._log import gravity_of
 from imu_suite.recordings._recording import Block, Recording, blocks_of
@@ -19,27 +20,41 @@ REPORT_VERSION = 1
 _GRAVITY_ERROR = 0.03
 _CONTRADICTING_ANGLE = math.radians(20)
 _MOST_REPEATS = 0.1
+_CALM_GYRO, _ENOUGH_CALM = 0.5, 0.25  # rad/s; share of the samples
 
 
 class _CrossChecks:
-    """Compares the orientation and the gyro with what gravity shows."""
+    """Compares both sensors, and the orientation, with what gravity shows."""
 
     def __init__(self) -> None:
-        self._compared = self._contradicting = 0
+        self._samples = self._calm = self._compared = self._contradicting = 0
+        self._calm_total_g = 0.0
         self._gyro_unit: str | None = None
 
     def add(self, block: Block) -> None:
         if self._gyro_unit is None:
             found = unit_by_turning(stretch_of([block]), SI["accel"])[0]
             self._gyro_unit = found.name if found else None
+        size = np.linalg.norm(block.accel, axis=1)
+        calm = np.abs(size / GRAVITY - 1) < NEAR_ONE_G
+        calm &= np.linalg.norm(block.gyro, axis=1) < _CALM_GYRO
+        self._samples += len(size)
+        self._calm += int(calm.sum())
+        self._calm_total_g += float(size[calm].sum()) / GRAVITY
         if block.orientation is not None:
-            size = np.linalg.norm(block.accel, axis=1)
             along = np.sum(gravity_of(block.orientation) * block.accel, axis=1) / GRAVITY
-            calm = (np.abs(size / GRAVITY - 1) < 0.05) & np.isfinite(along)
+            calm &= np.isfinite(along)
             self._compared += int(calm.sum())
             self._contradicting += int((along < size * math.cos(_CONTRADICTING_ANGLE))[calm].sum())
 
-    def faults(self) -> Iterator[str]:
+    def faults(self, rest: dict[str, Any] | None) -> Iterator[str]:
+        size = 1.0
+        if rest:
+            size = math.hypot(*rest["accel"]) / GRAVITY
+        elif self._calm > _ENOUGH_CALM * self._samples:
+            size = self._calm_total_g / self._calm
+        if abs(size - 1) > _GRAVITY_ERROR:
+            yield f"gravity reads {size:.2f} g: correct that with `imu-suite calibrate`"
         if self._gyro_unit not in (None, SI["gyro"].name):
             yield f"gravity turns as if the gyro were in {self._gyro_unit}: check --gyro-unit"
         if 2 * self._contradicting > self._compared:
@@ -49,13 +64,9 @@ class _CrossChecks:
             )
 
 
-def _faults_of_values(rests: Rests, extremes: Extremes, usable: int) -> Iterator[str]:
+def _faults_of_values(extremes: Extremes, usable: int) -> Iterator[str]:
     for clip in extremes.clipping():
         yield f"{clip['axis']} clips at ±{clip['range']} {clip['unit']}: choose a wider range"
-    if rests.longest:
-        size = math.hypot(*rests.longest["accel"]) / GRAVITY
-        if abs(size - 1) > _GRAVITY_ERROR:
-            yield f"gravity reads {size:.2f} g at rest: correct that with `imu-suite calibrate`"
     if extremes.repeats > max(10, _MOST_REPEATS * usable):
         yield (
             f"{extremes.repeats / usable:.0%} of the samples repeat the one before: "
@@ -91,7 +102,7 @@ def inspect(
         extremes.add(block, times)
         checks.add(block)
     rests.close()
-    faults += [*_faults_of_values(rests, extremes, usable), *checks.faults()]
+    faults += [*_faults_of_values(extremes, usable), *checks.faults(rests.longest)]
     rate, jitter = timeline.rate_and_jitter()
     return {
         "version": REPORT_VERSION,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import sqlite3
+from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -54,28 +55,35 @@ class SqliteFile:
             "SELECT id, topic_id, timestamp, data FROM messages "
             f"WHERE topic_id IN ({','.join('?' * len(ids))}) ORDER BY id"
         )
-        try:
-            with closing(self._connect()) as database:
-                last = 0
-                with suppress(sqlite3.Error):
-                    last = database.execute("SELECT max(id) FROM messages").fetchone()[0]
-                for count, (number, topic, time_ns, data) in enumerate(
-                    database.execute(query, ids)
-                ):
-                    if not (
-                        isinstance(time_ns, int) and isinstance(data, bytes) and topic in self._ids
-                    ):
-                        raise DamageError
-                    if last and not count % 1024:
-                        listener.progress(number / last)
-                    yield self._ids[topic], time_ns, data
-        except (sqlite3.Error, UnicodeError) as error:
-            raise DamageError from error
-        if self._unclosed or self._is_short():
-            raise DamageError
-
-    def _is_short(self) -> bool:
         with self.path.open("rb") as file:
             header = file.read(32)
         page_size = int.from_bytes(header[16:18], "big")
-        return self.path.stat().st_size < page_size * int.from_bytes(header[28:32], "big")
+        short = self.path.stat().st_size < page_size * int.from_bytes(header[28:32], "big")
+        # SQLite fills a torn page up with zeros, so the last page's worth waits for a clean end.
+        held: deque[Message] = deque()
+        held_bytes = 0
+        try:
+            for message in self._rows(query, ids, listener):
+                held.append(message)
+                held_bytes += len(message[2])
+                while held and held_bytes - len(held[0][2]) >= page_size:
+                    held_bytes -= len(held[0][2])
+                    yield held.popleft()
+        except (sqlite3.Error, UnicodeError) as error:
+            raise DamageError from error
+        if not short or self._unclosed:
+            yield from held
+        if short or self._unclosed:
+            raise DamageError
+
+    def _rows(self, query: str, ids: list[int], listener: Listener) -> Iterator[Message]:
+        with closing(self._connect()) as database:
+            last = 0
+            with suppress(sqlite3.Error):
+                last = database.execute("SELECT max(id) FROM messages").fetchone()[0]
+            for count, (number, topic, time_ns, data) in enumerate(database.execute(query, ids)):
+                if not (isinstance(time_ns, int) and isinstance(data, bytes) and topic in ids):
+                    raise DamageError
+                if last and not count % 1024:
+                    listener.progress(number / last)
+                yield self._ids[topic], time_ns, data

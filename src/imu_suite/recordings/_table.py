@@ -15,7 +15,7 @@ from imu_suite.errors import UserError, Warn
 from imu_suite.recordings._capture import MONITOR_CLOCK, LabelledCapture, clock_as_cell, has_clock
 from imu_suite.recordings._cells import SPACES, Dialect, exact_ns, moment_ns
 from imu_suite.recordings._labels import split_clock
-from imu_suite.recordings._layout import COMMENT_MARKS, Layout, find_layout
+from imu_suite.recordings._layout import COMMENT_MARKS, Layout, find_layout, is_comment
 from imu_suite.recordings._recording import DEAF
 from imu_suite.recordings._text import Chunk, TextSource
 from imu_suite.recordings._vocabulary import identify
@@ -77,9 +77,11 @@ class Table:
                 self._capture, self._clocked = capture, False
                 layout = self._layout_of_capture(capture, head)
         if layout is None or not layout.sample:
+            last = max(at for at, line in enumerate(head) if line.strip())
             raise UserError(
-                f"{self.name} has no rows of numbers"
+                f"{self.name} has no rows of plain numbers"
                 + (f" in its first {HEAD_LINES:,} lines" if len(head) == HEAD_LINES else "")
+                + f"; line {last + 1} reads {head[last][:60]!r}"
             )
         self.own_columns_from = int(self._clocked)  # the monitor's clock is not the user's column
         self.layout = self._with_clock(layout, head) if self._clocked else layout
@@ -225,9 +227,9 @@ class Table:
         for number, line in enumerate(chunk.lines, chunk.first_line):
             if not line.strip(' \t,;|"') or line.strip() in layout.headings:
                 continue
-            cells = dialect.split(line)
-            if line.lstrip().startswith(COMMENT_MARKS):
+            if is_comment(line):
                 continue
+            cells = dialect.split(line)
             whole = len(cells) in layout.widths or self._has_ragged_end(cells, last_used)
             cells += [""] * (last_used + 1 - len(cells))
             row = [dialect.number(cells[at]) for at in wanted]
@@ -276,5 +278,8 @@ class Table:
 
 
 def _stamp(cell: str, time: TimeColumn) -> int:
+    """The stamp of a date, or of the text of a number; rounded just as a whole chunk is."""
+    if time.tick_ns and abs(rough := float(cell) * time.tick_ns) < _FLOAT_EXACT_NS:
+        return round(rough)
     stamp = exact_ns(cell, time.tick_ns) if time.tick_ns else moment_ns(cell)
     return NO_STAMP if stamp is None else stamp

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from imu_suite.errors import UserError
-from imu_suite.recordings._evidence import gravity_share, measure_rest, measure_turning
+from imu_suite.recordings._evidence import Sizes, measure_rest, measure_turning
 from imu_suite.recordings._recording import Array, Block, Listener, unit_choices
 from imu_suite.recordings._unit_names import COUNTS, DEGREE, Unit
 from imu_suite.sample import GRAVITY, NS_PER_SECOND
@@ -36,11 +36,14 @@ _EARTH_FIELD = 45e-6  # T
 
 _SURVEY_ROWS = 100_000
 _ABSURD = 1e7  # in any unit; such a row is corrupt, and the gate's to drop
-_LARGEST_USUAL_ACCEL = 20 * GRAVITY
+_LARGEST_USUAL_G = 20.0
+_SWUNG_G = (0.75, 3.0)  # what a sensor on a swinging limb averages
+_SOME, _MOST = 0.1, 0.5  # shares of a log's time
 _FASTEST_GYRO = 70.0  # rad/s, the widest range of a common chip
 # At rest, in rad/s. The same chip in deg/s shows 57 times its true noise and offset.
 _LOUD_GYRO, _AUDIBLE_GYRO, _LARGEST_OFFSET = 0.03, 0.008, 0.7
-_LOUD_GYRO_PER_G = 7.0  # vibration shakes the accelerometer as well
+# The gyro's noise for each g of the accelerometer's, which vibration raises as well.
+_LOUD_GYRO_PER_G, _QUIET_GYRO_PER_G = 7.0, 0.02
 
 
 class Claim(NamedTuple):
@@ -80,31 +83,40 @@ def _ask(name: str, quantity: str, why: str) -> UserError:
     return UserError(f"{name}: {why}; give --{quantity}-unit ({unit_choices(quantity)})")
 
 
-def _unit_by_gravity(accel: Array) -> tuple[Unit, float] | None:
+def _unit_by_gravity(sizes: Sizes) -> tuple[Unit, float] | None:
     """The unit in which the acceleration is mostly 1 g, or at least starts there; and its share."""
-    shares = [(*gravity_share(accel, GRAVITY / unit.scale), unit) for unit in _ACCEL_UNITS]
-    fitting = [(share, unit) for share, starts, unit in shares if share > (0.1 if starts else 0.5)]
+    fitting = [
+        (share, unit)
+        for unit in _ACCEL_UNITS
+        if (share := sizes.share_near(GRAVITY / unit.scale))
+        > (_SOME if sizes.start_near(GRAVITY / unit.scale) else _MOST)
+    ]
     return max(fitting)[::-1] if fitting else None
 
 
-def _settle_accel(name: str, claim: Claim, accel: Array, listener: Listener) -> Claim:
-    size = float(np.median(np.linalg.norm(accel, axis=1)))
-    found, share = _unit_by_gravity(accel) or (None, 0.0)
-    reads = f"the accelerometer reads about {size:.4g}"
+def _settle_accel(name: str, claim: Claim, sizes: Sizes, listener: Listener) -> Claim:
+    found, share = _unit_by_gravity(sizes) or (None, 0.0)
+    reads = f"the accelerometer reads about {sizes.median:.4g}"
     if claim.unit and claim.unit is not COUNTS:
-        scale = abs(claim.unit.scale)
-        claimed_share, starts = gravity_share(accel, GRAVITY / scale)
-        # A log that starts in mid-motion may pass through any size.
-        if found and claim.reason == PRESUMED and share < 0.5 and size * scale > 0.3 * GRAVITY:
-            found = None
-        if starts or claimed_share > 0.1 or not (found or size * scale > _LARGEST_USUAL_ACCEL):
+        one_g = GRAVITY / abs(claim.unit.scale)
+        claimed_share = sizes.share_near(one_g)
+        if sizes.start_near(one_g) or claimed_share > _MOST:
             return claim
+        # A rocket's log in g passes through 9.8 under thrust, and gives itself away on the pad.
+        if one_g == GRAVITY and sizes.start_near(1.0) and found != _G:
+            found, share, reads = _G, 0.0, "the accelerometer starts near 1"
+        elif claimed_share > max(_SOME, share / 3):
+            return claim
+        elif not found and one_g == GRAVITY and _SWUNG_G[0] < sizes.lasting < _SWUNG_G[1]:
+            found = _G
+        elif not found and sizes.median < _LARGEST_USUAL_G * one_g:
+            return claim  # in flight, or with gravity removed: the gate speaks of that
         doubt = f"{reads}, which is not gravity in {claim.unit.name}"
         doubt += f" but looks like {found.name}" if found else ""
         if claim.reason == OPTION:
             listener.warn(f"{name}: {doubt}; check --accel-unit")
             return claim
-        if claim.reason == STATED or share < 0.5:
+        if claim.reason == STATED or share < _MOST:
             raise _ask(name, "accel", f"{doubt}, whatever the header says")
     if found is _ABOUT_1000:
         raise _ask(name, "accel", f"{reads}, which could be mg, cm/s2 or 1024/g")
@@ -117,7 +129,7 @@ def unit_by_turning(stretch: Stretch, accel_unit: Unit | None = None) -> tuple[U
     """The gyro unit that gravity's turning shows, if any, and the rad/s a unit seems to be."""
     if not len(stretch.accel):
         return None, math.nan
-    accel_unit = accel_unit or (_unit_by_gravity(stretch.accel) or (SI["accel"],))[0]
+    accel_unit = accel_unit or (_unit_by_gravity(Sizes(*stretch[:2])) or (SI["accel"],))[0]
     turning = measure_turning(
         stretch.time_s, stretch.accel * (accel_unit.scale / GRAVITY), stretch.gyro
     )
@@ -151,6 +163,9 @@ def _doubt_without_turning(stretch: Stretch, accel_unit: Unit, unit: Unit) -> tu
     if rest and rest.gyro_noise > max(_LOUD_GYRO, _LOUD_GYRO_PER_G * rest.accel_noise):
         noise = rest.gyro_noise / unit.scale
         return f"the gyro's noise at rest, {noise:.2g}, is too large for {unit.name}", True
+    if rest and unit == _DPS and 0 < rest.gyro_noise < _QUIET_GYRO_PER_G * rest.accel_noise:
+        noise = rest.gyro_noise / unit.scale
+        return f"the gyro's noise at rest, {noise:.2g}, is too small for {unit.name}", True
     return "", False
 
 
@@ -200,7 +215,7 @@ def settle_units(
             claim if claim.unit and claim.unit is not COUNTS else Claim(SI[quantity], PRESUMED)
             for quantity, claim in (("accel", accel), ("gyro", gyro))
         )
-    accel = _settle_accel(name, accel, first.accel, listener)
+    accel = _settle_accel(name, accel, Sizes(first.time_s, first.accel), listener)
     assert accel.unit
     if gyro.reason == PRESUMED and accel.unit != SI["accel"]:
         gyro = Claim()  # it is not a clean log after all

@@ -46,8 +46,8 @@ _QUANTITY_WORDS = {
     "orientation": "quaternion quat orientation",
     "pressure": "pressure press pres baro barometer",
     "temperature": "temperature temp tmp",
-    "time": "time timestamp stamp datetime epoch elapsed uptime clock zeit tiempo temps tempo ts "
-    "millis micros nanos seconds milliseconds microseconds nanoseconds",
+    "time": "time timestamp stamp date datetime epoch elapsed uptime clock zeit tiempo temps"
+    " tempo ts millis micros nanos seconds milliseconds microseconds nanoseconds",
 }
 _QUANTITY_OF = {word: name for name, words in _QUANTITY_WORDS.items() for word in words.split()}
 # These count only where no whole word names a quantity: `g` is also a unit, and `w` an axis.

@@ -118,5 +118,7 @@ def load(text: str, where: str) -> list[Any]:
         raise UserError(
             f"{where}, line {line}: a control character; is this a YAML file?"
         ) from None
+    except UserError:
+        raise
     except (RecursionError, ValueError, OverflowError):
         raise UserError(f"{where}: not YAML that can be read (too deep, or a bad escape)") from None

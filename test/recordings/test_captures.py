@@ -1,0 +1,94 @@
+"""What a serial monitor shows, saved to a file."""
+
+import numpy as np
+import pytest
+
+from imu_suite.errors import UserError
+from saved_forms import G, as_text, assert_same, motion, read, save, scaled
+
+ROWS = motion(12)
+COUNTS = scaled(ROWS, 1000, 16384 / G, 131 * 180 / np.pi).round().astype(int)
+BOOT = [
+    "\xff\x00\x1b[0mets Jun  8 2016 00:22:57",
+    "rst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)",
+    "configsip: 0, SPIWP:0xee",
+    "Adafruit MPU6050 test!",
+    "Accelerometer range set to: +-8G",
+    "Gyro range set to: +- 500 deg/s",
+    "",
+]
+
+
+def adafruit(row):
+    return [
+        "Acceleration X: {:.6f}, Y: {:.6f}, Z: {:.6f} m/s^2".format(*row[1:4]),
+        "Rotation X: {:.6f}, Y: {:.6f}, Z: {:.6f} rad/s".format(*row[4:]),
+        "Temperature: 24.53 degC",
+        "",
+    ]
+
+
+def capture(groups, prefix="", boot=BOOT):
+    """One group of lines for each row, with the monitor's clock in front where `prefix` has {}."""
+    lines = [prefix.format("00:00:00.000") + line for line in boot]
+    for t, group in zip(ROWS[:, 0], groups, strict=True):
+        lines += [prefix.format(f"00:00:{t:06.3f}") + line for line in group]
+    return "\r\n".join(lines) + "\r\n"
+
+
+@pytest.mark.parametrize("prefix", ["{} -> ", "{} > ", "[{}] "])
+def test_labelled_lines_are_timed_by_the_monitors_clock(tmp_path, prefix):
+    result = read(save(tmp_path, capture(map(adafruit, ROWS), prefix)))
+    assert_same(result.rows, ROWS)
+    assert not result.warnings
+
+
+def test_without_a_clock_the_rate_is_asked_for(tmp_path):
+    path = save(tmp_path, capture(map(adafruit, ROWS)))
+    with pytest.raises(UserError, match="--rate"):
+        read(path)
+    assert_same(read(path, rate=50).rows, ROWS)
+
+
+def test_halves_of_different_samples_are_never_paired(tmp_path):
+    groups = [adafruit(row) for row in ROWS]
+    del groups[0][0], groups[50][1], groups[90][0]
+    result = read(save(tmp_path, capture(groups, "{} -> ", boot=[])))
+    assert_same(result.rows, np.delete(ROWS, [0, 50, 90], axis=0))
+    assert "incomplete" in result.warnings[0]
+
+
+@pytest.mark.parametrize("cut", range(0, 75, 4))
+def test_a_torn_last_sample_is_whole_or_absent(tmp_path, cut):
+    text = capture(map(adafruit, ROWS), "{} -> ")
+    rows = read(save(tmp_path, text[: text.rindex("Rotation") + cut])).rows
+    assert_same(rows, ROWS[: max(len(rows), len(ROWS) - 1)])
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "AcX = {1} | AcY = {2} | AcZ = {3} | Tmp = 22.1 | GyX = {4} | GyY = {5} | GyZ = {6}",
+        "a/g:\t{1}\t{2}\t{3}\t{4}\t{5}\t{6}",
+        "AccelX:{1},AccelY:{2},AccelZ:{3}, GyroX:{4},GyroY:{5},GyroZ:{6}",
+        '{{"millis": {0}, "gyro": [{4}, {5}, {6}], "accel": [{1}, {2}, {3}]}}',
+    ],
+)
+def test_sketches_that_print_raw_counts(tmp_path, form):
+    text = capture(([form.format(*row)] for row in COUNTS), "{} -> ")
+    assert_same(read(save(tmp_path, text)).rows, ROWS, 1e-3)
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t", " "])
+def test_bare_values_behind_a_clock(tmp_path, delimiter):
+    lines = as_text(ROWS[:, 1:], "", delimiter=delimiter).splitlines()
+    path = save(tmp_path, capture(([line] for line in lines), "{} -> "))
+    result = read(path, columns="ax,ay,az,gx,gy,gz")
+    assert_same(result.rows, ROWS)
+    assert not result.warnings
+
+
+def test_the_boards_time_is_preferred_to_the_monitors(tmp_path):
+    lines = as_text(scaled(ROWS, time=1000) + np.array([5000, *[0] * 6]), "").splitlines()
+    text = capture(([line] for line in lines), "{} -> ", [*BOOT, "millis,ax,ay,az,gx,gy,gz"])
+    assert_same(read(save(tmp_path, text)).rows[:, 0], ROWS[:, 0] + 5)
