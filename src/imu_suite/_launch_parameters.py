@@ -34,6 +34,7 @@ _RANGES = {
     "flight_node": {"clip_accel_g": "accel_range", "clip_gyro_dps": "gyro_range_dps"},
     "inversion_node": {"gyro_range_dps": "gyro_range_dps"},
 }
+_JOINT_MARKS = {"joint_calibration_version", "leg_joint_centre", "foot_joint_centre"}
 # No satellite receiver is emulated, so navigation is told how the emulated drive begins.
 _DRIVE_START = {"initial_position": list(ORIGIN), "initial_attitude_deg": [135.0]}
 # Time for every node to come up before a shared motion or a recording begins, s.
@@ -79,10 +80,8 @@ class Chain:
         values = self._read(self.config / f"{self.job}.yaml", warn)
         for layer in (
             self._read(self.params_file, warn),
-            self._stored(self.calibration, drivers_of(self.job), "calibration_version", warn),
-            self._stored(
-                self.joint_calibration, ["inversion_node"], "joint_calibration_version", warn
-            ),
+            self._stored(self.calibration, warn),
+            self._stored(self.joint_calibration, warn, joint=True),
             self._emulation() if self.emulate else {},
         ):
             for node, changes in layer.items():
@@ -126,19 +125,19 @@ class Chain:
             names.append(f"/{node}")
         return [each for each in file.sections if any(map(each.matches, names))]
 
-    def _stored(
-        self, path: Path | None, nodes: Sequence[str], version: str, warn: Warn
-    ) -> dict[str, Values]:
-        """A calibration that reaches none of `nodes` is the wrong file."""
+    def _stored(self, path: Path | None, warn: Warn, joint: bool = False) -> dict[str, Values]:
+        """A calibration that reaches no node is the wrong file."""
         if path is None:
             return {}
         values = self._read(path, warn)
-        marks = {version, *(declarations(Calibration) if nodes == drivers_of(self.job) else ())}
+        nodes = ["inversion_node"] if joint else drivers_of(self.job)
+        marks = _JOINT_MARKS if joint else declarations(Calibration).keys()
         missed = [f"{self.namespace}/{node}" for node in nodes if not marks & values[node].keys()]
         complaint = f"{path} holds no calibration for {' or '.join(missed)}"
         if len(missed) == len(nodes):
-            raise UserError(complaint)
-        if missed:
+            if not _JOINT_MARKS & values.get("inversion_node", {}).keys():
+                raise UserError(complaint)
+        elif missed:
             warn(complaint)
         elif len(nodes) > 1 and values[nodes[0]] == values[nodes[1]]:
             warn(f"{path} gives both chips one calibration: make one for each, with --chip")

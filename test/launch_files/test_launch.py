@@ -1,0 +1,217 @@
+"""Every launch file under the real `ros2 launch`, from a package installed as colcon does it."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from geometry_msgs.msg import PointStamped, Vector3Stamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu, JointState
+
+from imu_suite.estimation.calibration import Calibration
+from imu_suite.recordings.calibration_file import write_calibration
+from imu_suite.sample import ImuSample
+from logs import columns, read_csv, write_log
+from ros_harness import stamp_ns, wxyz
+
+pytest.importorskip("launch_ros")
+
+ROOT = Path(__file__).resolve().parents[2]
+COMMON = "emulate rviz namespace params_file calibration single_process"
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    """The installed package, beside an rviz2 that only writes down how it was started."""
+    build, prefix = tmp_path_factory.mktemp("build"), tmp_path_factory.mktemp("prefix")
+    steps = ["egg_info", f"--egg-base={build}", "build", f"--build-base={build}/build"]
+    steps += ["install", f"--home={prefix}", f"--record={build}/record", "--no-compile"]
+    steps += ["--single-version-externally-managed"]
+    subprocess.run([sys.executable, "setup.py", "-q", *steps], cwd=ROOT, check=True)
+    (prefix / "share/ament_index/resource_index/packages/rviz2").touch()
+    (prefix / "share/rviz2").mkdir()
+    (prefix / "lib/rviz2").mkdir()
+    rviz = prefix / "lib/rviz2/rviz2"
+    rviz.write_text('#!/bin/sh\necho "$@" > "$ROS_LOG_DIR/rviz_arguments"\n')
+    rviz.chmod(0o755)
+    return prefix
+
+
+@pytest.fixture
+def launch(ros, prefix, tmp_path):
+    env = {"ROS_LOG_DIR": str(tmp_path)}
+    for name, folder in (("AMENT_PREFIX_PATH", prefix), ("PYTHONPATH", prefix / "lib/python")):
+        env[name] = os.pathsep.join(filter(None, (str(folder), os.environ.get(name))))
+    started = []
+
+    def start(name, *options, **arguments):
+        file = [name] if isinstance(name, Path) else ["imu_suite", f"{name}.launch.py"]
+        pairs = (f"{k}:={v}" for k, v in ({"namespace": ros.namespace} | arguments).items())
+        started.append(ros.run("ros2", "launch", *options, *file, *pairs, env=env))
+        return started[-1]
+
+    yield start
+    # Being terminated, ros2 launch would leave its nodes running.
+    for process in started:
+        if process.popen.poll() is None:
+            process.interrupt()
+
+
+def children(process):
+    return psutil.Process(process.popen.pid).children()
+
+
+def ctrl_c(process):
+    """As a terminal does it, to the launch and its nodes at once; all must leave cleanly."""
+    nodes, said = children(process), len(process.output)
+    process.popen.send_signal(signal.SIGINT)
+    for node in nodes:
+        with suppress(psutil.NoSuchProcess):
+            node.send_signal(signal.SIGINT)
+    assert process.wait() == 0
+    assert process.output[said:].count("finished cleanly") == len(nodes), process.output
+    assert "Traceback" not in process.output
+
+
+def received(ros, kind, topic):
+    messages = ros.collect(kind, topic)
+    ros.wait_until(lambda: messages)
+    return messages
+
+
+def turning_log(path):
+    """1.5 s of a level sensor that turns ever faster."""
+    samples = [ImuSample((100 + i) * 10**7, (0, 0, 9.8), (0, 0, 0.01 * i)) for i in range(150)]
+    return write_log(path, samples)
+
+
+@pytest.mark.parametrize(
+    ("name", "more"),
+    [
+        ("imu", ""),
+        ("ankle", "joint_calibration"),
+        ("replay", "joint_calibration bag job topic foot_bag foot_topic speed loop play_options"),
+    ],
+)
+def test_arguments_are_listed(launch, name, more):
+    process = launch(name, "--show-args")
+    assert process.wait() == 0
+    assert set(re.findall(r"'(\w+)':", process.output)) == set(f"{COMMON} {more}".split())
+
+
+@pytest.mark.parametrize(
+    ("job", "single_process", "processes", "kind", "topic"),
+    [
+        ("ankle", False, 3, JointState, "inversion/joint_states"),
+        ("ankle", True, 1, Vector3Stamped, "inversion/velocity"),
+        ("rocket", True, 1, Odometry, "flight/odometry"),
+        ("navigation", False, 2, Odometry, "navigation/odometry"),
+    ],
+)
+def test_job_runs_on_emulated_chips(
+    ros, launch, tmp_path, job, single_process, processes, kind, topic
+):
+    # Standing still, so that a slow start cannot miss the rest that these jobs begin with.
+    still = tmp_path / "still.yaml"
+    still.write_text("/**: {ros__parameters: {emulate_motion: still}}")
+    files = {} if job == "navigation" else {"params_file": still}
+    process = launch(job, emulate=True, single_process=single_process, **files)
+    received(ros, kind, topic)
+    if job == "ankle":
+        assert ros.get_parameter("foot/mpu6050_node", "address") == 0x69
+        assert received(ros, Imu, "leg/imu/data_raw")[0].header.frame_id == "leg_imu"
+    assert len(children(process)) == processes
+    ctrl_c(process)
+
+
+def test_table_takes_its_files_and_respawns_with_a_newer_calibration(ros, launch, tmp_path):
+    calibration, mine = tmp_path / "my imu.yaml", tmp_path / "$(mine).yaml"
+    write_calibration(calibration, Calibration(gyro_offset=(0.001, 0.0, 0.0)))
+    mine.write_text("tilt_node: {ros__parameters: {fixed_frame: granite}}")
+    process = launch("table", emulate=True, rviz=True, calibration=calibration, params_file=mine)
+    clearances = received(ros, PointStamped, "tilt/clearance")
+    assert clearances[0].header.frame_id == "granite"
+    assert ros.get_parameter("ahrs_node", "trust_first_rest") is False
+    assert ros.get_parameter("mpu6050_node", "gyro_offset") == [0.001, 0.0, 0.0]
+    rviz = (tmp_path / "rviz_arguments").read_text().split()
+    assert Path(rviz[1]).read_text() == (ROOT / "config/table.rviz").read_text()
+    assert rviz[2:] == ["-f", "granite", "--ros-args", "-r", f"__ns:={ros.namespace}"]
+
+    write_calibration(calibration, Calibration(accel_offset=(0.0, 0.0, 5.0)))
+    limited = received(ros, Imu, "tilt/attitude")
+    # A terminated node leaves with status 0, and must come back like one that crashed.
+    for node, how in zip(children(process), ("kill", "terminate", "kill"), strict=True):
+        getattr(node, how)()
+    ros.wait_until(lambda: limited[-1].linear_acceleration.z < 6.0)
+    assert len(children(process)) == 3
+    ctrl_c(process)
+
+
+def test_imu_can_be_included_under_a_namespace(ros, launch, prefix, tmp_path):
+    robot = tmp_path / "robot.launch.xml"
+    robot.write_text(f"""<launch><group>
+        <push-ros-namespace namespace="{ros.namespace}"/>
+        <include file="{prefix}/share/imu_suite/launch/imu.launch.py"/>
+    </group></launch>""")
+    process = launch(robot, emulate=True, namespace="head")
+    assert received(ros, Imu, "head/imu/data")[0].header.frame_id == "imu_link"
+    ctrl_c(process)
+
+
+def test_replay_gives_the_numbers_of_the_command(ros, launch, command, tmp_path):
+    log, calibration = turning_log(tmp_path / "log.csv"), tmp_path / "imu.yaml"
+    write_calibration(calibration, Calibration(gyro_offset=(0.0, 0.0, -0.5)))
+    command("attitude", log, "--params-file", calibration, "-o", tmp_path / "out.csv")
+    expected = columns(read_csv(tmp_path / "out.csv"), "qw,qx,qy,qz")
+    process = launch("replay", bag=log, calibration=calibration, speed=3, loop=True)
+    messages = ros.collect(Imu, "imu/data")
+
+    def whole_lap():
+        lap = messages[-len(expected) :]
+        stamps = [stamp_ns(each) for each in lap]
+        return lap if stamps == [(100 + i) * 10**7 for i in range(len(expected))] else None
+
+    lap = ros.wait_until(whole_lap)
+    np.testing.assert_allclose([wxyz(each.orientation) for each in lap], expected, atol=1e-6)
+    ctrl_c(process)
+
+
+def test_replay_of_two_logs_ends_by_itself(launch, tmp_path):
+    log = turning_log(tmp_path / "log.csv")
+    process = launch("replay", job="ankle", bag=log, foot_bag=log, speed=10)
+    assert process.wait() == 0
+    assert "published 300 messages" in process.output
+
+
+def test_replay_can_pass_through_the_driver(ros, launch, tmp_path):
+    process = launch("replay", bag=turning_log(tmp_path / "log.csv"), emulate=True)
+    messages = received(ros, Imu, "imu/data_raw")
+    ros.wait_until(lambda: abs(messages[-1].angular_velocity.z - 1.49) < 0.01)
+    assert ros.diagnostics("mpu6050_node")[1]["emulated"].lower() == "true"
+    ctrl_c(process)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "expected"),
+    [
+        ("imu", {"params_file": "absent.yaml"}, "absent.yaml does not exist"),
+        ("imu", {"emulate": "maybe"}, "emulate must be true or false"),
+        ("imu", {"namespace": "my robot"}, "namespace must be a ROS name"),
+        ("replay", {"bag": __file__, "job": "ankle"}, "needs foot_bag"),
+        ("replay", {"bag": __file__, "emulate": True, "speed": 2}, "takes no speed"),
+        ("replay", {"bag": __file__}, "could not be played"),
+        ("replay", {"bag": __file__, "emulate": True}, "could not start"),
+    ],
+)
+def test_a_mistake_ends_the_launch_with_its_cause(launch, name, arguments, expected):
+    process = launch(name, **arguments)
+    assert process.wait() == 1
+    assert expected in process.output
+    assert "Traceback" not in process.output
