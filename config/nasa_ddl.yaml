@@ -11,6 +11,7 @@
     # On the pad. Only the heading is given: the vehicle levels itself.
     initial_position: [31.42284943, -104.75715945, 1126.587]
     initial_position_sigma: 0.2
+    initial_velocity: [0.0, 0.0, 0.0]
     initial_attitude_deg: [-57.25]
     initial_attitude_sigma_deg: 0.2
     # Ignition in TAI seconds, from which truth_1hz.csv counts its time.
@@ -27,6 +28,7 @@
     clock_sigma: 0.0
 
     # The booster sways in the wind, and its last seconds are a steady descent that is not rest.
+    rest_accel_threshold: 0.3
     rest_velocity_sigma: 0.05
     rest_max_speed: 0.5
 
@@ -39,6 +41,8 @@
     range_sigma: 1.0
     doppler_sigma: 0.7
     doppler_bias_sigma: 0.5
+    # The engine's plume and the dust it raises mislead a beam for many scans in a row.
+    lidar_correlation_time: 0.5
     # Its speeds stick at about -45 and +28 m/s, and its ranges then turn false.
     doppler_limits: [-43.0, 27.0]
     ground_altitude: [1106.5]

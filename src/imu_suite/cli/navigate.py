@@ -39,6 +39,33 @@ _SOURCES = {
 }
 
 
+def _rows(state: NavigationState) -> Iterator[Sequence[object]]:
+    sigmas = [math.sqrt(abs(each)) for each in state.covariance.diagonal().tolist()]
+    position, attitude = state.local_pose
+    # The state keeps every digit; what is derived from it needs fewer.
+    derived = (
+        *sigmas[:6],
+        *map(math.degrees, sigmas[6:]),
+        *position,
+        *state.local_frame.direction(state.velocity),
+        *map(math.degrees, to_euler(attitude)),
+        *state.accel_bias,
+        *state.gyro_bias,
+    )
+    yield (
+        seconds(state.stamp_ns),
+        *state.place,
+        *state.position,
+        *state.velocity,
+        *state.attitude,
+        *[f"{value:.8g}" for value in derived],
+        int(state.resting),
+    )
+
+
+TABLE = Table(_COLUMNS, _rows)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_job_arguments(parser, INTERFACE)
     for name, meaning in _SOURCES.items():
@@ -69,7 +96,7 @@ def run(args: argparse.Namespace) -> None:
         comparison = Comparison(_on_clock(truth, args.truth, start_ns, settings), settings.max_gap)
 
     navigator = Navigator(settings, warn)
-    rows, plot = _Rows(), NavigationPlot(f"Navigation: {args.log.name}")
+    rows, plot = _PaddedRows(), NavigationPlot(f"Navigation: {args.log.name}")
 
     def states() -> Iterator[NavigationState]:
         measurements = heapq.merge(*aids, key=lambda aid: aid.stamp_ns)
@@ -82,9 +109,7 @@ def run(args: argparse.Namespace) -> None:
             if comparison:
                 plot.add_misses(comparison.add(state))
         if state is not None and not state.heading_known:
-            warn(
-                "heading unknown: it needs acceleration with fixes, or initial_attitude_deg"
-            )
+            warn("heading unknown: it needs acceleration with fixes, or initial_attitude_deg")
 
     def why_none() -> str:
         if navigator.counts.invalid:
@@ -126,7 +151,7 @@ def _on_clock(
     )
 
 
-class _Rows:
+class _PaddedRows:
     """A row for each sample. Those from before the first position hold only their time."""
 
     def __init__(self) -> None:
@@ -145,27 +170,7 @@ class _Rows:
             for stamp_ns in self._early_ns:
                 yield (seconds(stamp_ns), *["nan"] * (len(_COLUMNS) - 1))
             del self._early_ns[:]
-        sigmas = [math.sqrt(abs(each)) for each in state.covariance.diagonal().tolist()]
-        position, attitude = state.local_pose
-        # The state keeps every digit; what is derived from it needs fewer.
-        derived = (
-            *sigmas[:6],
-            *map(math.degrees, sigmas[6:]),
-            *position,
-            *state.local_frame.direction(state.velocity),
-            *map(math.degrees, to_euler(attitude)),
-            *state.accel_bias,
-            *state.gyro_bias,
-        )
-        yield (
-            seconds(state.stamp_ns),
-            *state.place,
-            *state.position,
-            *state.velocity,
-            *state.attitude,
-            *[f"{value:.8g}" for value in derived],
-            int(state.resting),
-        )
+        yield from TABLE.rows(state)
 
 
 def _summarise(

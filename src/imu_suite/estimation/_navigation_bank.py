@@ -10,15 +10,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from imu_suite.estimation import _navigation_start as start
+from imu_suite.estimation._navigation_aids import AidingCounts, Fix, LidarScan
 from imu_suite.estimation._navigation_blocks import Array, Block, Quiet
 from imu_suite.estimation._navigation_filter import ATTITUDE, POSITION, VELOCITY, Filter
 from imu_suite.estimation._navigation_fixes import FixRecord, Sighting
 from imu_suite.estimation._navigation_lidar import LidarAiding
+from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._navigation_vehicle import Vehicle
 from imu_suite.estimation._quaternion import rate_between, rotate
 from imu_suite.estimation.geodesy import EQUATORIAL_GRAVITY, ecef_from_geodetic, geodetic_from_ecef
-from imu_suite.estimation.navigation_aids import AidingCounts, Fix, LidarScan
-from imu_suite.estimation.navigation_settings import NavigationSettings
 
 # Differences of log weight.
 LEAD_TO_TAKE_OVER = 1.0  # so that the output does not flicker between equals
@@ -41,7 +41,6 @@ class Bank:
         self._vehicle = vehicle
         self._lidar = LidarAiding(settings, vehicle)
         self._fixes = FixRecord()
-        self._ground_seen_at: float | None = None
         self._start_ns = first.stamp_ns
         self.counts = AidingCounts()
         self.located = bool(settings.initial_position)
@@ -50,7 +49,7 @@ class Bank:
         )
         place = settings.initial_position or start.NOWHERE
         self.filters = start.first_filters(
-            settings, vehicle, place, first.mean[:3], start.MOVING_TILT_SIGMA
+            settings, vehicle, place, first.mean, start.MOVING_TILT_SIGMA
         )
 
     def snapshot(self) -> Bank:
@@ -58,6 +57,7 @@ class Bank:
         other = copy.copy(self)
         other.filters = [copy.copy(state) for state in self.filters]
         other.counts = dataclasses.replace(self.counts)
+        other._lidar = copy.copy(self._lidar)
         return other
 
     def step(self, block: Block, aids: Iterable[Fix | LidarScan]) -> None:
@@ -74,7 +74,7 @@ class Bank:
             if isinstance(aid, Fix):
                 self._apply_fix(aid, block, time, lag)
             elif self.located:
-                self._apply_scan(aid, time, lag)
+                self._lidar.apply(self.filters, aid, time - lag, lag, self.counts)
         quiet = None if self._fixes.shows_motion(time) else block.quiet
         if self.levelling and quiet:
             self._level(quiet, block)
@@ -95,9 +95,9 @@ class Bank:
             place = geodetic_from_ecef(centre.tolist())
         wobble = math.hypot(settings.accel_bias_sigma, settings.rest_accel_threshold)
         self.filters = start.first_filters(
-            settings, self._vehicle, place, quiet.mean[:3], wobble / EQUATORIAL_GRAVITY
+            settings, self._vehicle, place, quiet.mean, wobble / EQUATORIAL_GRAVITY
         )
-        self._ground_seen_at = None
+        self._lidar = LidarAiding(settings, self._vehicle)
         for state in self.filters:
             if from_fixes:
                 state.forget(POSITION, math.hypot(before.sigma(POSITION), self._antenna_reach()))
@@ -187,20 +187,6 @@ class Bank:
         if GAP_RATE * gap > start.HEADING_SIGMA:
             self._reopen(block)
             self.filters[0].log_weight = LEAD_TO_TAKE_OVER
-
-    def _apply_scan(self, scan: LidarScan, time: float, lag: float) -> None:
-        settings, seen = self._settings, self._ground_seen_at
-        if not settings.ground_altitude and (seen is None or time - seen > settings.recovery_time):
-            found = [self._lidar.find_ground(state, scan, lag) for state in self.filters]
-            if found[0]:
-                self._ground_seen_at = time
-        leader, *_ = [self._lidar.apply(state, scan, lag) for state in self.filters]
-        if leader.ranges_used:
-            self._ground_seen_at = time
-        self.counts.ranges_used += leader.ranges_used
-        self.counts.ranges_rejected += leader.ranges_rejected
-        self.counts.speeds_used += leader.speeds_used
-        self.counts.speeds_rejected += leader.speeds_rejected
 
     def _thin_out(self) -> None:
         """Choose the leader, drop the hopeless, and merge those that have come to agree."""

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._strapdown import Increment, extend
-from imu_suite.estimation.navigation_settings import NavigationSettings
 from imu_suite.sample import ImuSample, Vector
 
 BLOCK_SECONDS = 0.0995  # just short of 0.1, so that rounding does not decide a block's length

@@ -13,10 +13,10 @@ import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from imu_suite.estimation._navigation_blocks import Array, Block
+from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._quaternion import from_rotation_vector, multiply
 from imu_suite.estimation._strapdown import Increment, Kinematics, advance, correct
 from imu_suite.estimation.geodesy import EARTH_RATE, gravity
-from imu_suite.estimation.navigation_settings import NavigationSettings
 from imu_suite.sample import Vector
 
 # The error state. The first three are in ECEF axes; true attitude = exp(error) * estimate.
@@ -127,21 +127,22 @@ class Filter:
 
     def surprise(self, measurement: Measurement) -> float:
         """Return the size of a measurement's residual, in standard deviations."""
-        return _sigmas(measurement.residual, self._spread(measurement))
+        return _sigmas(measurement.residual, self.spread(measurement))
 
-    def offer(self, measurement: Measurement, gate: float) -> bool:
+    def offer(self, measurement: Measurement, gate: float, repeats: float = 1.0) -> bool:
         """Update with a measurement within `gate` standard deviations, and say whether it was.
 
         Its likelihood goes into the filter's weight. An outlier counts as lying on the gate, so
-        that it favours no filter.
+        that it favours no filter. `repeats` measurements in a row share one error, and together
+        weigh as one.
         """
-        spread = self._spread(measurement)
+        spread = self.spread(measurement)
         sigmas = _sigmas(measurement.residual, spread)
         accepted = sigmas <= gate
         volume = float(np.linalg.slogdet(spread)[1])
-        self.log_weight -= ((sigmas if accepted else gate) ** 2 + volume) / 2
+        self.log_weight -= ((sigmas if accepted else gate) ** 2 + volume) / (2 * repeats)
         if accepted:
-            self.update(measurement)
+            self.update(measurement._replace(noise=measurement.noise * repeats))
         return accepted
 
     def update(self, measurement: Measurement) -> None:
@@ -180,7 +181,8 @@ class Filter:
         """Return the root of the summed variances of a part of the state."""
         return math.sqrt(abs(self.covariance[part, part].trace()))
 
-    def _spread(self, measurement: Measurement) -> Array:
+    def spread(self, measurement: Measurement) -> Array:
+        """Return the covariance (n, n) that a measurement's residual should have."""
         return measurement.jacobian @ self.covariance @ measurement.jacobian.T + measurement.noise
 
     def _dynamics(self, rotation: Array) -> Array:

@@ -1,32 +1,103 @@
-"""Applies a lidar scan to a filter, beam by beam, so that one false return costs only itself."""
+"""Applies lidar scans to the filters, beam by beam, so that one false return costs only itself."""
 
 from __future__ import annotations
 
 import math
 import statistics
+from collections.abc import Sequence
 
-from imu_suite.estimation._navigation_filter import GROUND, Filter, Measurement
+import numpy as np
+
+from imu_suite.estimation._navigation_aids import AidingCounts, LidarScan
+from imu_suite.estimation._navigation_filter import GROUND, POSITION, VELOCITY, Filter, Measurement
+from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._navigation_vehicle import Vehicle
-from imu_suite.estimation.navigation_aids import AidingCounts, LidarScan
-from imu_suite.estimation.navigation_settings import NavigationSettings
 
 UNKNOWN_GROUND_SIGMA = 100.0  # m, about the median of the beams
 FARTHEST_RANGE = 1e6  # m
+FASTEST_SPEED = 2e4  # m/s
+SHORTEST_INTERVAL, LONGEST_INTERVAL = 1e-3, 2.0  # s between the scans of an unbroken run
+REDUNDANT_BEAMS = 4  # three fit some velocity whatever they say; a fourth can vouch for it
+VOUCHED_PATIENCE = 1.0  # s
 
 
 class LidarAiding:
-    """Decides which returns of a scan to believe. It keeps no state of its own."""
+    """Decides which returns to believe. It holds only numbers, so `copy.copy` makes a snapshot.
+
+    Times are in seconds from the start, and `lag` is by how much a scan precedes the filters.
+    """
 
     def __init__(self, settings: NavigationSettings, vehicle: Vehicle) -> None:
         self._settings = settings
         self._vehicle = vehicle
+        self._scanned_at = self._ground_seen_at = -math.inf
+        self._agreed_at = 0.0
+        self._disputed_since = math.inf
 
-    def find_ground(self, state: Filter, scan: LidarScan, lag: float) -> bool:
+    def apply(
+        self,
+        filters: Sequence[Filter],
+        scan: LidarScan,
+        time: float,
+        lag: float,
+        counts: AidingCounts,
+    ) -> None:
+        """Update the filters and their weights, and add the first one's verdicts to `counts`."""
+        settings = self._settings
+        interval, self._scanned_at = max(time - self._scanned_at, SHORTEST_INTERVAL), time
+        if interval > LONGEST_INTERVAL:
+            self._disputed_since = math.inf
+        repeats = 1 + 2 * settings.lidar_correlation_time / interval
+        if not settings.ground_altitude and time - self._ground_seen_at > settings.recovery_time:
+            found = [self._find_ground(state, scan, lag) for state in filters]
+            if found[0]:
+                self._ground_seen_at = time
+        ranges_before, speeds_before = counts.ranges_used, counts.speeds_used
+        for state in filters:
+            self._offer(
+                state, scan, lag, repeats, counts if state is filters[0] else AidingCounts()
+            )
+        if counts.ranges_used > ranges_before:
+            self._ground_seen_at = time
+
+        beams = [beam for beam in range(len(scan.speeds)) if self._has_usable_speed(scan, beam)]
+        if 2 * (counts.speeds_used - speeds_before) > len(beams):
+            self._agreed_at, self._disputed_since = time, math.inf
+        elif miss := self._miss_if_lost(filters[0], scan, beams, time, lag):
+            counts.recoveries += 1
+            for state in filters:
+                state.widen(VELOCITY, miss)
+                state.widen(POSITION, miss * (time - self._agreed_at) / 2)
+            self._disputed_since = math.inf
+
+    def _offer(
+        self, state: Filter, scan: LidarScan, lag: float, repeats: float, counts: AidingCounts
+    ) -> None:
+        def used(measurement: Measurement | None) -> bool:
+            gate = self._settings.outlier_sigmas
+            return measurement is not None and state.offer(measurement, gate, repeats)
+
+        for beam, (distance, speed) in enumerate(zip(scan.ranges, scan.speeds, strict=True)):
+            if distance == 0.0:
+                continue
+            trusted = self._is_trusted(state, scan, beam, lag)
+            if _has_speed(speed):
+                if trusted and used(self._vehicle.doppler(state, beam, speed, lag)):
+                    counts.speeds_used += 1
+                else:
+                    counts.speeds_rejected += 1
+            if _has_range(distance):
+                if trusted and used(self._vehicle.range(state, beam, distance, lag)):
+                    counts.ranges_used += 1
+                else:
+                    counts.ranges_rejected += 1
+
+    def _find_ground(self, state: Filter, scan: LidarScan, lag: float) -> bool:
         """Put the ground where most beams see it, and say whether any did."""
         measurements = [
             self._vehicle.range(state, beam, distance, lag)
             for beam, distance in enumerate(scan.ranges)
-            if _has_range(distance) and self._in_band(state, beam, scan, lag)
+            if _has_range(distance) and self._is_trusted(state, scan, beam, lag)
         ]
         misses = [float(each.residual[0]) for each in measurements if each is not None]
         if not misses:
@@ -36,36 +107,42 @@ class LidarAiding:
         state.forget(slice(GROUND, GROUND + 1), UNKNOWN_GROUND_SIGMA)
         return True
 
-    def apply(self, state: Filter, scan: LidarScan, lag: float) -> AidingCounts:
-        """Update `state` and its weight, and return what was used and what was rejected."""
-        counts = AidingCounts()
-        for beam, (distance, speed) in enumerate(zip(scan.ranges, scan.speeds, strict=True)):
-            if distance == 0.0:
-                continue
-            trusted = self._in_band(state, beam, scan, lag)
-            if _has_speed(speed):
-                if trusted and self._offer(state, self._vehicle.doppler(state, beam, speed, lag)):
-                    counts.speeds_used += 1
-                else:
-                    counts.speeds_rejected += 1
-            if _has_range(distance):
-                if trusted and self._offer(state, self._vehicle.range(state, beam, distance, lag)):
-                    counts.ranges_used += 1
-                else:
-                    counts.ranges_rejected += 1
-        return counts
+    def _miss_if_lost(
+        self, state: Filter, scan: LidarScan, beams: list[int], time: float, lag: float
+    ) -> float:
+        """The error of velocity once the beams have disputed it for long enough, and else zero."""
+        settings = self._settings
+        if not beams or len(beams) < min(REDUNDANT_BEAMS, len(scan.speeds)):
+            self._disputed_since = math.inf
+            return 0.0
+        measurements = [
+            self._vehicle.doppler(state, beam, scan.speeds[beam], lag) for beam in beams
+        ]
+        misses = np.array([each.residual[0] for each in measurements])
+        directions = self._vehicle.beams[beams]
+        error = np.linalg.lstsq(directions, misses, rcond=None)[0]
+        if np.abs(misses - directions @ error).max() > 2 * settings.doppler_sigma:
+            self._disputed_since = math.inf
+        self._disputed_since = min(self._disputed_since, time)
+        patience = VOUCHED_PATIENCE if len(beams) >= REDUNDANT_BEAMS else settings.recovery_time
+        return math.hypot(*error) if time - self._disputed_since >= patience else 0.0
 
-    def _in_band(self, state: Filter, beam: int, scan: LidarScan, lag: float) -> bool:
+    def _is_trusted(self, state: Filter, scan: LidarScan, beam: int, lag: float) -> bool:
         """Outside its band of speeds a Doppler lidar gives wrong ranges as well as wrong speeds."""
         if not self._settings.doppler_limits:
             return True
+        expected = self._vehicle.doppler(state, beam, 0.0, lag)
+        # The estimate may be outside the band by its own uncertainty while the truth is inside.
+        margin = state.spread(expected)[0, 0] ** 0.5 if self._has_usable_speed(scan, beam) else 0.0
         lowest, highest = self._settings.doppler_limits
-        expected = -float(self._vehicle.doppler(state, beam, 0.0, lag).residual[0])
-        measured = scan.speeds[beam] if _has_speed(scan.speeds[beam]) else expected
-        return lowest < expected < highest and lowest < measured < highest
+        return lowest - margin < -expected.residual[0] < highest + margin and (
+            self._has_usable_speed(scan, beam) or not _has_speed(scan.speeds[beam])
+        )
 
-    def _offer(self, state: Filter, measurement: Measurement | None) -> bool:
-        return measurement is not None and state.offer(measurement, self._settings.outlier_sigmas)
+    def _has_usable_speed(self, scan: LidarScan, beam: int) -> bool:
+        lowest, highest = self._settings.doppler_limits or (-FASTEST_SPEED, FASTEST_SPEED)
+        speed = scan.speeds[beam]
+        return scan.ranges[beam] != 0.0 and _has_speed(speed) and lowest < speed < highest
 
 
 def _has_range(distance: float) -> bool:

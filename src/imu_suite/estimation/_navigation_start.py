@@ -27,10 +27,10 @@ from imu_suite.estimation._navigation_filter import (
     as_vector,
     skew,
 )
+from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._navigation_vehicle import Vehicle
 from imu_suite.estimation._strapdown import Kinematics
 from imu_suite.estimation.geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef
-from imu_suite.estimation.navigation_settings import NavigationSettings
 
 HEADINGS = 8  # guesses round the compass, each close enough to its sector for a linear filter
 HEADING_SIGMA = math.pi / HEADINGS
@@ -45,25 +45,27 @@ def first_filters(
     settings: NavigationSettings,
     vehicle: Vehicle,
     place: Sequence[float],
-    accel: Array,
+    readings: Array,
     tilt_sigma: float,
 ) -> list[Filter]:
     """Return a filter in the given attitude, or one for each guess of an unknown heading.
 
-    `place` is that of the vehicle's centre. Where no tilt is given, `accel` (3,) is taken for up.
+    `place` is that of the vehicle's centre. `readings` (6,) are the accelerometer's, which is
+    taken for up where no tilt is given, and the gyro's.
     """
     given = np.radians(settings.initial_attitude_deg)
     given_sigma = math.radians(settings.initial_attitude_sigma_deg)
     if len(given) == 3:
         roll, pitch, tilt_sigma = given[0], given[1], given_sigma
     else:
-        roll, pitch = _level(vehicle.mounting @ accel)
+        roll, pitch = _level(vehicle.mounting @ readings[:3])
     yaws = given[-1:] if len(given) else _compass()
     axes = enu_axes(place)
     velocity = np.array(settings.initial_velocity or (0.0, 0.0, 0.0)) @ axes
     values = np.zeros(SIZE)
     values[GROUND] = settings.ground_altitude[0] if settings.ground_altitude else 0.0
     covariance = _prior(settings, axes, tilt_sigma, given_sigma if len(given) else HEADING_SIGMA)
+    spin = skew(readings[3:]) @ vehicle.centre * bool(settings.initial_velocity)
     filters = []
     for yaw in yaws:
         rotation = axes.T @ euler2mat(roll, pitch, yaw) @ vehicle.mounting
@@ -72,7 +74,7 @@ def first_filters(
         # What is known is the vehicle's centre: the sensor swings round it with the attitude.
         swing = np.eye(SIZE)
         swing[POSITION, ATTITUDE] = skew(arm)
-        state = _kinematics(position, velocity, rotation)
+        state = _kinematics(position, velocity - rotation @ spin, rotation)
         filters.append(Filter(state, values, swing @ covariance @ swing.T))
     return filters
 

@@ -7,11 +7,11 @@ import dataclasses
 from collections import deque
 from typing import NamedTuple
 
+from imu_suite.estimation._navigation_aids import AidingCounts, Fix, LidarScan
 from imu_suite.estimation._navigation_bank import Bank
 from imu_suite.estimation._navigation_blocks import Block
+from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._navigation_vehicle import Vehicle
-from imu_suite.estimation.navigation_aids import AidingCounts, Fix, LidarScan
-from imu_suite.estimation.navigation_settings import NavigationSettings
 
 MOST_WAITING = 2000  # measurements ahead of the IMU; a fast replay can deliver many
 

@@ -7,6 +7,7 @@ import math
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
+from imu_suite.estimation._navigation_aids import Fix
 from imu_suite.estimation._navigation_blocks import Array
 from imu_suite.estimation._navigation_filter import (
     ACCEL_BIAS,
@@ -25,6 +26,7 @@ from imu_suite.estimation._navigation_filter import (
     as_vector,
     skew,
 )
+from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._quaternion import from_degrees
 from imu_suite.estimation.geodesy import (
     ecef_from_geodetic,
@@ -32,8 +34,6 @@ from imu_suite.estimation.geodesy import (
     geodetic_from_ecef,
     gravity,
 )
-from imu_suite.estimation.navigation_aids import Fix
-from imu_suite.estimation.navigation_settings import NavigationSettings
 
 SHALLOWEST_BEAM = 0.1  # sine of the angle below the horizon at which a beam still finds the ground
 

@@ -8,15 +8,15 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from imu_suite.errors import UserError
+from imu_suite.estimation._navigation_aids import AidingCounts, Fix, LidarScan
 from imu_suite.estimation._navigation_blocks import BLOCK_SECONDS, Array, BlockCutter
 from imu_suite.estimation._navigation_output import Outlook
+from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._navigation_timeline import Timeline
 from imu_suite.estimation._navigation_vehicle import Vehicle
 from imu_suite.estimation.base import Estimator
 from imu_suite.estimation.gate import GateSettings
 from imu_suite.estimation.geodesy import Geodetic, LocalFrame, geodetic_from_ecef
-from imu_suite.estimation.navigation_aids import AidingCounts, Fix, LidarScan
-from imu_suite.estimation.navigation_settings import NavigationSettings
 from imu_suite.sample import NS_PER_SECOND, ImuSample, Quaternion, Vector
 from imu_suite.settings import declarations
 
@@ -228,6 +228,6 @@ class Navigator(Estimator[NavigationSettings, NavigationState]):
         if counts.recoveries:
             self._warn_once(
                 "recovery",
-                "the fixes kept contradicting the estimate, so it was moved to them: if this "
-                "recurs, check the IMU's units and stamps, and the uncertainty that fixes state",
+                "the aiding kept contradicting the estimate, which gave way: if this "
+                "recurs, check the IMU's units and stamps, and the uncertainty of the aiding",
             )

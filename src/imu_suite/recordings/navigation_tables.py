@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeVar
 
 from imu_suite._navigation_cdr import decode_fix, decode_scan
 from imu_suite.errors import UserError, Warn, log_warning
+from imu_suite.estimation._navigation_aids import Fix, LidarScan
 from imu_suite.estimation._quaternion import normalized
 from imu_suite.estimation.geodesy import ecef_from_geodetic
-from imu_suite.estimation.navigation_aids import Fix, LidarScan
 from imu_suite.recordings.tables import is_bag, read_table, read_topic, table_columns
 from imu_suite.sample import Quaternion, Vector
 
@@ -33,8 +33,6 @@ _RANGE, _SPEED = "(range|ompsrangem){}", "(velocity|ompsdopplerspeedmps){}"
 
 _REORDER_ROWS = 64
 _EARTH_RADII = (6.3e6, 2e7)  # m, between which a position can be ECEF
-# No table holds two rows this close, so its "nanoseconds" are seconds.
-_CLOSEST_ROWS_NS = 1000
 
 
 class Truth(NamedTuple):
@@ -49,10 +47,12 @@ class Truth(NamedTuple):
 T = TypeVar("T", Fix, LidarScan, Truth)
 
 
-def read_fixes(path: Path, topic: str | None = None, *, warn: Warn = log_warning) -> Iterator[Fix]:
+def read_fixes(
+    path: Path, topic: str | None = None, *, option: str = "--fixes-topic", warn: Warn = log_warning
+) -> Iterator[Fix]:
     """The fixes of a table or of a bag's NavSatFix topic, in the order of their stamps."""
     if is_bag(path):
-        return _in_order(_messages(path, "sensor_msgs/NavSatFix", topic, decode_fix, warn))
+        return _in_order(_messages(path, "sensor_msgs/NavSatFix", topic, option, decode_fix, warn))
     return _in_order(_table_fixes(path, warn))
 
 
@@ -61,7 +61,9 @@ def read_scans(
 ) -> Iterator[LidarScan]:
     """The scans of a table or of a bag's PointCloud2 topic, in the order of their stamps."""
     if is_bag(path):
-        return _in_order(_messages(path, "sensor_msgs/PointCloud2", topic, decode_scan, warn))
+        return _in_order(
+            _messages(path, "sensor_msgs/PointCloud2", topic, "--lidar-topic", decode_scan, warn)
+        )
     return _in_order(_table_scans(path, warn))
 
 
@@ -76,7 +78,7 @@ def read_truth(
             return _in_order(_table_truth(path, warn))
     return (
         Truth(fix.stamp_ns, ecef_from_geodetic(fix[1:4]))
-        for fix in read_fixes(path, topic, warn=warn)
+        for fix in read_fixes(path, topic, option="--truth-topic", warn=warn)
         if fix.is_valid() and not math.isnan(fix.altitude)
     )
 
@@ -91,7 +93,7 @@ def _table_fixes(path: Path, warn: Warn) -> Iterator[Fix]:
     names = list(dict.fromkeys(place + altitude + sigmas))
     if not altitude:
         warn(f"{path} has no altitude column: height will drift")
-    for stamp_ns, values in _rows(path, names, warn):
+    for stamp_ns, values in read_table(path, names, warn=warn):
         row = dict(zip(names, values, strict=True))
         covariance = None
         if sigmas and all(row[name] >= 0 for name in sigmas) and any(map(row.get, sigmas)):
@@ -106,7 +108,7 @@ def _table_scans(path: Path, warn: Warn) -> Iterator[LidarScan]:
     if not ranges + speeds or (ranges and speeds and len(ranges) != len(speeds)):
         raise _lacks(path, header, "range_1, velocity_1, range_2 and so on, for each beam")
     absent = (math.nan,) * max(len(ranges), len(speeds))
-    for stamp_ns, values in _rows(path, ranges + speeds, warn):
+    for stamp_ns, values in read_table(path, ranges + speeds, warn=warn):
         yield LidarScan(stamp_ns, values[: len(ranges)] or absent, values[len(ranges) :] or absent)
 
 
@@ -117,7 +119,7 @@ def _table_truth(path: Path, warn: Warn) -> Iterator[Truth]:
         raise _lacks(path, header, "latitude, longitude and altitude, or x, y and z in ECEF")
     jpl = _find(header, _JPL_QUATERNION)
     attitude = jpl or _find(header, _QUATERNION)
-    for stamp_ns, row in _rows(path, position + velocity + attitude, warn):
+    for stamp_ns, row in read_table(path, position + velocity + attitude, warn=warn):
         if not all(abs(value) < _EARTH_RADII[1] for value in row):
             continue
         if math.hypot(*row[:3]) < _EARTH_RADII[0]:
@@ -130,20 +132,15 @@ def _table_truth(path: Path, warn: Warn) -> Iterator[Truth]:
         yield Truth(stamp_ns, (row[0], row[1], row[2]), speed, turn)
 
 
-def _rows(path: Path, names: Sequence[str], warn: Warn) -> Iterator[tuple[int, tuple[float, ...]]]:
-    rows = read_table(path, names, warn=warn)
-    head = list(itertools.islice(rows, _REORDER_ROWS))
-    stamps = [stamp_ns for stamp_ns, _ in head]
-    if len(stamps) > 1 and 0 < max(stamps) - min(stamps) < _CLOSEST_ROWS_NS * len(stamps):
-        warn(f"{path}: reading its time as seconds, whatever the header says")
-        return read_table(path, names, time_unit="s", warn=warn)
-    return itertools.chain(head, rows)
-
-
 def _messages(
-    path: Path, type_name: str, topic: str | None, decode: Callable[[bytes], T], warn: Warn
+    path: Path,
+    type_name: str,
+    topic: str | None,
+    option: str,
+    decode: Callable[[bytes], T],
+    warn: Warn,
 ) -> Iterator[T]:
-    for time_ns, data in read_topic(path, type_name, topic, warn=warn):
+    for time_ns, data in read_topic(path, type_name, topic, option=option, warn=warn):
         try:
             message = decode(data)
         except (struct.error, IndexError):

@@ -6,8 +6,6 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-__all__ = ["AidingCounts", "Fix", "LidarScan"]
-
 _HIGHEST_ALTITUDE = 1e7  # m
 _LOWEST_ALTITUDE = -2e4
 
@@ -57,7 +55,7 @@ class AidingCounts:
     speeds_used: int = 0
     speeds_rejected: int = 0
     rest_updates: int = 0
-    recoveries: int = 0  # times the estimate gave way to fixes that kept contradicting it
+    recoveries: int = 0  # times the estimate gave way to aiding that kept contradicting it
     late: int = 0  # came after their time, and were applied at it
     too_late: int = 0  # older than `max_delay`, or from before the first IMU sample
     too_early: int = 0  # so many were waiting for the IMU to reach their time that these gave way

@@ -4,12 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from imu_suite.errors import UserError
+from imu_suite.estimation._navigation_aids import is_place
 from imu_suite.estimation.gate import GateSettings
-from imu_suite.estimation.navigation_aids import is_place
 from imu_suite.sample import ZERO, Vector
 from imu_suite.settings import setting
-
-__all__ = ["NavigationSettings"]
 
 Numbers = tuple[float, ...]
 
@@ -56,7 +54,7 @@ class NavigationSettings(GateSettings):
     )
     initial_attitude_deg: Numbers = fixed(
         (),
-        "Roll, pitch and yaw (anticlockwise from east) at the start, or yaw alone; empty finds them",
+        "Roll, pitch and yaw (anticlockwise from east) at the start, or yaw alone, or empty",
         unit="deg",
         lengths=(0, 1, 3),
     )
@@ -133,7 +131,7 @@ class NavigationSettings(GateSettings):
     )
     recovery_time: float = fixed(
         10.0,
-        "Rejected fixes that agree with each other are believed after this long",
+        "Rejected measurements that agree with each other are believed after this long",
         unit="s",
         above=0.0,
     )
@@ -195,6 +193,13 @@ class NavigationSettings(GateSettings):
         0.1,
         "Offset to expect, common to all Doppler speeds",
         unit="m/s",
+        minimum=0.0,
+        maximum=100.0,
+    )
+    lidar_correlation_time: float = fixed(
+        0.0,
+        "How long a beam keeps one error, as dust or a plume makes it",
+        unit="s",
         minimum=0.0,
         maximum=100.0,
     )

@@ -1,0 +1,104 @@
+"""Check that the reported uncertainty is honest, on simulated drives where all truth is known.
+
+    python benchmarks/navigation_simulated.py [--runs 20]
+
+Each run has its own mounting, which the filter is not told, and an uncalibrated MPU6050's errors.
+The status is 1 unless each error lies inside its 95 % bound for 90 % of the time or more.
+"""
+
+import argparse
+import sys
+
+import numpy as np
+import pymap3d
+from scipy.spatial.transform import Rotation
+
+from imu_suite.estimation.navigation import Fix, NavigationSettings, Navigator
+from imu_suite.sample import ImuSample
+from imu_suite.simulation.drive import ORIGIN, drive
+
+CHI_SQUARE_95 = 7.815  # three degrees of freedom
+ACCEL_NOISE, GYRO_NOISE = 0.004, 1e-4  # per √Hz
+ACCEL_BIAS, GYRO_BIAS, GYRO_SCALE = 0.3, 0.05, 0.01  # one standard deviation
+
+
+class Trip:
+    """A motion measured by an IMU in a random mounting, and by a receiver with `fix_sigma` (m)."""
+
+    def __init__(self, seed, duration, fix_sigma=0.3, fix_rate=5.0, motion=None, rate=50.0):
+        random = np.random.default_rng(seed)
+        self.motion = motion or drive()
+        self.mounting = Rotation.from_quat(random.normal(size=4))
+        self.accel_bias = random.normal(0, ACCEL_BIAS, 3)
+        self.gyro_bias = random.normal(0, GYRO_BIAS, 3)
+
+        ideal = self.motion.samples(duration, rate)
+        accel = self.mounting.inv().apply([sample.accel for sample in ideal])
+        gyro = self.mounting.inv().apply([sample.gyro for sample in ideal])
+        gyro += gyro @ random.normal(0, GYRO_SCALE, (3, 3))
+        accel += self.accel_bias + random.normal(0, ACCEL_NOISE * rate**0.5, accel.shape)
+        gyro += self.gyro_bias + random.normal(0, GYRO_NOISE * rate**0.5, gyro.shape)
+        rows = zip(ideal, accel.tolist(), gyro.tolist(), strict=True)
+        self.samples = [ImuSample(each.stamp_ns, tuple(f), tuple(w)) for each, f, w in rows]
+
+        covariance = tuple((np.eye(3) * fix_sigma**2).ravel().tolist())
+        self.fixes = [
+            Fix(round(t * 1e9), *self.place(t, random.normal(0, fix_sigma, 3)), covariance)
+            for t in np.arange(0, duration, 1 / fix_rate)
+        ]
+
+    def place(self, t, offset=(0, 0, 0)):
+        local = np.add(self.motion.position(t), offset)
+        return tuple(map(float, pymap3d.enu2geodetic(*local, *ORIGIN)))
+
+    def navigate(self, fixes=None, **settings):
+        self.navigator = Navigator(NavigationSettings(**settings))
+        return list(self.navigator.run_aided(self.samples, self.fixes if fixes is None else fixes))
+
+    def errors(self, state, mounted=False):
+        """Of position, velocity and attitude (3, 3), in ENU. `mounted`: the filter knew of it."""
+        t, step = state.stamp_ns / 1e9, 1e-3
+        to_local = Rotation.from_matrix(pymap3d.ecef2enuv(*np.eye(3), *ORIGIN[:2]))
+        position = np.subtract(pymap3d.ecef2enu(*state.position, *ORIGIN), self.motion.position(t))
+        moved = np.subtract(self.motion.position(t + step), self.motion.position(t - step))
+        truth = Rotation.from_quat(np.roll(self.motion.orientation(t), -1))
+        if not mounted:
+            truth *= self.mounting
+        turn = to_local * Rotation.from_quat(np.roll(state.attitude, -1)) * truth.inv()
+        velocity = to_local.apply(np.array(state.velocity)) - moved / (2 * step)
+        return np.array([position, velocity, turn.as_rotvec()])
+
+    def inside(self, state):
+        """Whether each of the three errors lies within its reported 95 % bound."""
+        blocks = [state.covariance[at : at + 3, at : at + 3] for at in (0, 3, 6)]
+        return [
+            error @ np.linalg.solve(block, error) <= CHI_SQUARE_95
+            for error, block in zip(self.errors(state), blocks, strict=True)
+        ]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--runs", type=int, default=20, help="drives of 60 s for each receiver")
+    runs = parser.parse_args().runs
+    print("fixes            heading found after (s)  inside 95 %: position velocity attitude")
+    worst = 1.0
+    for fix_sigma, fix_rate in ((0.02, 5.0), (2.0, 1.0)):
+        inside, found = [], []
+        for seed in range(runs):
+            trip = Trip(seed, 60.0, fix_sigma, fix_rate)
+            # The last 15 s are an outage.
+            states = trip.navigate([fix for fix in trip.fixes if fix.stamp_ns < 45e9])
+            inside += map(trip.inside, states[::25])
+            found.append(next((s.stamp_ns / 1e9 - 3 for s in states if s.heading_known), np.inf))
+        shares = np.mean(inside, axis=0)
+        worst = min(worst, *shares)
+        print(
+            f"{fix_sigma:4} m at {fix_rate:g} Hz   median {np.median(found):4.1f}, most {max(found):4.1f}"
+            f"{'':14}" + "".join(f"{100 * share:9.1f}" for share in shares)
+        )
+    return int(worst < 0.9)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
