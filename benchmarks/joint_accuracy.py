@@ -10,6 +10,7 @@ import json
 import os
 import sys
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from scipy.spatial.transform import Rotation
 from imu_suite.estimation.inversion import InversionEstimator, InversionSettings
 from imu_suite.estimation.joint_calibration import calibrate_joint
 from imu_suite.estimation.lever_arm import LeverArm, LeverArmSettings
-from imu_suite.sample import ImuSample
+from imu_suite.sample import ZERO, ImuSample, Vector
 
 Array = NDArray[np.float64]
 
@@ -34,7 +35,7 @@ class Trial:
     """(n, 7): t, acceleration and rate."""
     foot: Array
     truth: Rotation
-    centres: tuple[Array, Array]
+    centres: tuple[Vector, Vector]
 
 
 def load_trial(folder: Path) -> Trial:
@@ -43,7 +44,7 @@ def load_trial(folder: Path) -> Trial:
         for name in ("a", "b", "truth")
     )
     centre = json.loads((folder / "joint_centre.json").read_text())
-    centres = np.array(centre["in_a"]), np.array(centre["in_b"])
+    centres = tuple(centre["in_a"]), tuple(centre["in_b"])
     return Trial(leg, foot, _rotation(truth[:, 1:]), centres)
 
 
@@ -57,14 +58,15 @@ def errors(trial: Trial, rotation: Rotation, rate: ArrayLike | None = None) -> A
     def inversion(turn: Rotation) -> Array:
         return np.array(turn.apply(trial.foot[:, 4:]) - trial.leg[:, 4:])[:, 0]
 
-    rate = inversion(rotation) if rate is None else rate
-    both = np.array([rate - inversion(trial.truth), (rotation * trial.truth.inv()).magnitude()])
+    estimate = inversion(rotation) if rate is None else np.array(rate)
+    both = np.array([estimate - inversion(trial.truth), (rotation * trial.truth.inv()).magnitude()])
     scored = trial.leg[:, 0] >= trial.leg[0, 0] + SETTLING
     return np.array(np.degrees(np.sqrt(np.mean(both[:, scored] ** 2, axis=1))))
 
 
 def ours(trial: Trial, settings: InversionSettings) -> Array:
-    results = list(InversionEstimator(settings).run(samples(trial.leg), samples(trial.foot)))
+    estimator = InversionEstimator(settings, warn=lambda _: None)
+    results = list(estimator.run(samples(trial.leg), samples(trial.foot)))
     rotation = _rotation([result.orientation for result in results])
     return errors(trial, rotation, [result.velocity[0] for result in results])
 
@@ -75,20 +77,20 @@ def calibrated(trial: Trial) -> InversionSettings:
 
 def peer(trial: Trial) -> Array:
     """dfjimu's online filter at its best: given the centres, and the biases of the first rest."""
-    import dfjimu
+    dfjimu = import_module("dfjimu")
 
     gyros = [np.ascontiguousarray(each[:, 4:]) for each in (trial.leg, trial.foot)]
     accels = [np.ascontiguousarray(each[:, 1:4]) for each in (trial.leg, trial.foot)]
     rate = 1.0 / np.median(np.diff(trial.leg[:, 0]))
     biases = tuple(gyro[: round(0.8 * rate)].mean(axis=0) for gyro in gyros)
     # Its lever arms point from the centre to the sensors.
-    arms = [-centre for centre in trial.centres]
+    arms = [-np.array(centre) for centre in trial.centres]
     leg, foot = dfjimu.mekf_acc(*gyros, *accels, *arms, rate, np.eye(4)[0], gyr_bias=biases)
     rotation = _rotation(leg).inv() * _rotation(foot)
     return errors(trial, rotation)
 
 
-def force_difference(trial: Trial, offsets: tuple[ArrayLike, ArrayLike]) -> float:
+def force_difference(trial: Trial, offsets: tuple[Vector, Vector]) -> float:
     """Standard deviation of the difference in |f| once each sensor is moved by its offset, m/s²."""
     leg, foot = (
         np.linalg.norm(
@@ -119,7 +121,7 @@ def main() -> int:
         found = calibrated(trial)
         variants = (found, InversionSettings(), InversionSettings(alignment="gravity"))
         centres = (found.leg_joint_centre, found.foot_joint_centre)
-        offsets = ((np.zeros(3), np.zeros(3)), trial.centres, centres)
+        offsets = ((ZERO, ZERO), trial.centres, centres)
         row = [figure for settings in variants for figure in ours(trial, settings)]
         row += [*peer(trial), *(force_difference(trial, each) for each in offsets)]
         rows.append(row)

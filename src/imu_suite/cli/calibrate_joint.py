@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="find the anatomical axes, from a recording of standing, toe lifts and knee bends",
     )
-    add_settings_arguments(parser, INTERFACE)
+    add_settings_arguments(parser, INTERFACE, chip=False)
     add_reader_arguments(parser)
 
 

@@ -2,16 +2,16 @@
 
 import argparse
 from collections.abc import Iterator
-from math import degrees, nan
+from math import degrees
 
 from imu_suite.cli._console import warn
+from imu_suite.cli._inversion_plot import InversionPlot
 from imu_suite.cli._job import Table, add_job_arguments, write_results
 from imu_suite.cli._joint_inputs import add_joint_inputs, read_joint
-from imu_suite.cli._plot import Panel, TimePlot
 from imu_suite.cli._settings import load_settings
 from imu_suite.errors import UserError
-from imu_suite.estimation.inversion import Inversion, InversionEstimator, InversionSettings
-from imu_suite.interfaces.inversion import INTERFACE, JOINTS
+from imu_suite.estimation.inversion import Inversion, InversionEstimator
+from imu_suite.interfaces.inversion import INTERFACE
 from imu_suite.recordings.output import seconds
 
 _NEVER_AT_REST = "the sensors were never at rest together for rest_duration"
@@ -35,28 +35,6 @@ TABLE = Table(
     ),
     _rows,
 )
-
-
-def inversion_plot(title: str, settings: InversionSettings) -> TimePlot:
-    names = [name.replace("_", " ") for name in JOINTS]
-    panels = (
-        Panel(
-            "inversion velocity (°/s)",
-            ("measured", "clipped"),
-            lambda r: (degrees(r.velocity[0]), degrees(r.velocity[0]) if r.clipped else nan),
-            levels=(settings.event_threshold_dps,),
-        ),
-        Panel("angle (°)", names, lambda result: map(degrees, result.angles)),
-    )
-    return TimePlot(title, panels, _marks)
-
-
-def _marks(result: Inversion) -> list[tuple[int, str]]:
-    """An onset is too near its peak for a label of its own."""
-    return [
-        (event.stamp_ns, f"peak {degrees(event.velocity):.0f} °/s" if event.name == "peak" else "")
-        for event in result.events
-    ]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -92,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
     def why_none() -> str:
         return "no foot sample has leg samples near it in time: both need one clock, and 10 Hz"
 
-    plot = inversion_plot(f"Ankle, {settings.side}: {args.leg.name}", settings)
+    plot = InversionPlot(f"Ankle, {settings.side}: {args.leg.name}", settings)
     write_results(args, results(), TABLE, plot, INTERFACE.outputs, settings, why_none)
     if args.output:
         print(f"inversions faster than {settings.event_threshold_dps:g} °/s: {peak_count}")

@@ -21,7 +21,7 @@ _HEADINGS = np.radians(np.arange(-180.0, 180.0, 0.1))
 _MIN_FLEXION = radians(10.0)
 _FIRST_FLEXION = radians(5.0)
 # The mean square rate off the axis, against that along it.
-_MAX_OFF_AXIS = 0.25
+_MAX_OFF_AXIS = 0.2
 _STEEPEST_AXIS = cos(radians(45.0))
 # A heading shows when the worst one leaves this many times the best one's rate off the axis,
 # in mean square, beyond what sway and noise give.

@@ -7,10 +7,12 @@ path but for gravity, which is the same for both. The paths must meet at the joi
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import radians
+from math import exp, hypot, radians
 
 import numpy as np
 from numpy.typing import NDArray
+
+from imu_suite.sample import Vector
 
 Array = NDArray[np.float64]
 
@@ -24,6 +26,7 @@ GYRO_BIASES = (slice(18, 21), slice(21, 24))  # rad/s
 ACCEL_BIASES = (slice(24, 27), slice(27, 30))  # m/s²
 GYRO_SCALES = (slice(30, 39), slice(39, 48))
 CONSTANTS = slice(12, 48)
+_TURNS = (TURN, STANDING_TURN)
 _SIZE = 48
 _MOVING = 9  # The first states, which the others drive.
 # The leg's terms are subtracted from the foot's.
@@ -41,6 +44,8 @@ _TURN_SHARE = 0.005  # of the rate
 _VELOCITY_WALK = 0.02
 _VELOCITY_SHARE = 0.05  # of the spread of the relative acceleration
 _GYRO_BIAS_WALK = 1e-4
+# Doubt fades over this much turning, rad, and is dropped below this share.
+_DOUBT_TURN, _LEAST_DOUBT = 4.0, 1e-3
 # How far the joint gives, m, and how still a still joint is, rad/s.
 _PLAY = 0.002
 _STILL_RATE = 0.005
@@ -64,14 +69,20 @@ class Block:
     """Of the relative acceleration, (m/s²)², summed over the axes."""
 
 
-def _cross_matrix(vector: Array) -> Array:
-    x, y, z = vector.tolist()
+def cross_matrix(vector: Array | Vector) -> Array:
+    x, y, z = vector
     return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
 
 
 class JointFilter:
-    def __init__(self, constants: Array, centre_deviation: float, bias_deviation: float) -> None:
-        """`constants` holds the first guess of the centres and the gyro biases, shape (12,)."""
+    def __init__(
+        self, constants: Array, centre_deviation: float, bias_deviation: float, doubt: float
+    ) -> None:
+        """`constants` holds the first guess of the centres and the gyro biases, shape (12,).
+
+        `doubt` times the heading's first variance is added again during the first movements.
+        """
+        self._first_doubt = doubt
         self.state = np.zeros(_SIZE)
         self.state[CENTRES[0].start : GYRO_BIASES[1].stop] = constants
         self.covariance = np.zeros((_SIZE, _SIZE))
@@ -79,31 +90,28 @@ class JointFilter:
         deviations = (centre_deviation, bias_deviation, _ACCEL_BIAS, _GYRO_SCALE)
         self._first_variances = np.repeat(deviations, (6, 6, 6, 18)) ** 2
 
-    def restart(self, up: Array, heading: float, standing_too: bool) -> None:
-        """Forget all that was learnt but the rotation, whose heading is now off by `heading` rad.
-
-        With `standing_too`, the standing pose is taken to share the rotation's error.
-        """
+    def restart(self, up: Array, heading: float) -> None:
+        """Forget all that was learnt but the rotation, whose heading is off by about `heading`."""
         self.state[CONSTANTS] = self._first_constants
         covariance = self.covariance = np.zeros((_SIZE, _SIZE))
         covariance[CONSTANTS, CONSTANTS] = np.diag(self._first_variances)
-        turn = _TILT**2 * _EYE + heading**2 * np.outer(up, up)
-        turns = (TURN, STANDING_TURN) if standing_too else (TURN,)
-        for row in turns:
-            for column in turns:
-                covariance[row, column] = turn
+        self._doubt = heading**2 * np.outer(up, up)
+        self._add_to_turns(_TILT**2 * _EYE + self._doubt)
+        self._doubt_left = self._first_doubt
         self.loosen(0.0)
 
-    def loosen(self, angle: float) -> None:
+    def loosen(self, angle: float, spared_axis: Array | None = None) -> None:
         """Allow for motion that the sensors missed: any speed, and a turn of about `angle` rad."""
         deviations = np.repeat((angle, _VELOCITY, _POSITION), 3)
         self.covariance[:_MOVING, :_MOVING] += np.diag(deviations**2)
+        if spared_axis is not None:
+            self.covariance[TURN, TURN] -= angle**2 * np.outer(spared_axis, spared_axis)
 
     def predict(self, block: Block) -> None:
         """Grow the covariance. The state itself was integrated sample by sample."""
         duration = block.duration
         slope = np.zeros((_MOVING, _SIZE))
-        slope[VELOCITY, TURN] = _cross_matrix(block.leg_force * -duration)
+        slope[VELOCITY, TURN] = cross_matrix(block.leg_force * -duration)
         slope[POSITION, VELOCITY] = duration * _EYE
         turning = 0.0
         for side, sign in enumerate(_SIGNS):
@@ -125,15 +133,24 @@ class JointFilter:
         growth[GYRO_BIASES[0].start : GYRO_BIASES[1].stop] = _GYRO_BIAS_WALK**2
         covariance.flat[:: _SIZE + 1] += duration * growth
 
-    def join_at_centre(self, block: Block) -> float:
-        """Correct with the joint holding together. Returns the surprise, about 3 if all is well."""
+    def join_at_centre(self, block: Block, hidden_axis: Array | None) -> float:
+        """Correct with the joint holding together. Returns the surprise, about 3 if all is well.
+
+        A turn about `hidden_axis` does not show in this motion, and is left alone: a linear filter
+        would otherwise take noise for news of it.
+        """
+        if hidden_axis is None and self._doubt_left > _LEAST_DOUBT:
+            spent = self._doubt_left * (1.0 - exp(-hypot(*np.ravel(block.turned)) / _DOUBT_TURN))
+            self._doubt_left -= spent
+            self._add_to_turns(spent * self._doubt)
         leg, foot = block.rotations
         leg_arm, foot_arm = leg @ self.state[CENTRES[0]], foot @ self.state[CENTRES[1]]
         slope = np.zeros((3, _SIZE))
-        slope[:, TURN] = _cross_matrix(-leg_arm)
+        slope[:, TURN] = cross_matrix(-leg_arm)
         slope[:, POSITION] = _EYE
         slope[:, CENTRES[0]], slope[:, CENTRES[1]] = -leg, foot
-        return self._correct(self.state[POSITION] + foot_arm - leg_arm, slope, _PLAY**2 * _EYE)
+        mismatch = self.state[POSITION] + foot_arm - leg_arm
+        return self._correct(mismatch, slope, _PLAY**2 * _EYE, hidden_axis)
 
     def hold_heading(self, block: Block, up: Array) -> None:
         """Correct with a still joint not twisting about the vertical, which gravity cannot see."""
@@ -144,11 +161,23 @@ class JointFilter:
             twist += axis @ block.turned[side] / block.duration
         self._correct(twist, slope, np.array([[_STILL_RATE**2]]))
 
-    def _correct(self, mismatch: Array, slope: Array, noise: Array) -> float:
+    def _add_to_turns(self, covariance: Array) -> None:
+        for row in _TURNS:
+            for column in _TURNS:
+                self.covariance[row, column] += covariance
+
+    def _correct(
+        self, mismatch: Array, slope: Array, noise: Array, hidden_axis: Array | None = None
+    ) -> float:
         shared = self.covariance @ slope.T
-        weight = np.linalg.inv(slope @ shared + noise)
+        spread = slope @ shared + noise
+        weight = np.linalg.inv(spread)
         gain = shared @ weight
+        if hidden_axis is not None:
+            for turn in _TURNS:
+                gain[turn] -= np.outer(hidden_axis, hidden_axis @ gain[turn])
         self.state -= gain @ mismatch
-        covariance = self.covariance - gain @ shared.T
+        # With its transpose, this is Joseph's form, which holds for any gain.
+        covariance = self.covariance + gain @ (spread @ gain.T - 2.0 * shared.T)
         self.covariance = 0.5 * (covariance + covariance.T)
         return float(mismatch @ weight @ mismatch)

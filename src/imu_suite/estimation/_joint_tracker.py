@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from math import exp, hypot, radians, sqrt
 
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from imu_suite.estimation import _joint_filter as states
-from imu_suite.estimation._joint_filter import Array, Block, JointFilter
+from imu_suite.estimation._heading_search import HeadingSearch
+from imu_suite.estimation._joint_filter import Array, Block, JointFilter, cross_matrix
 from imu_suite.estimation._pairing import MAX_BRIDGE_NS
 from imu_suite.estimation._quaternion import (
     IDENTITY,
@@ -30,6 +32,8 @@ _CALIBRATED_CENTRE, _UNKNOWN_CENTRE = 0.01, 0.15  # m
 _RESTED_BIAS, _UNKNOWN_BIAS = radians(0.2), radians(1.0)
 _MISSED_TURN = radians(20.0)  # in a gap, or while a gyro clips
 _LOST_HEADING = radians(30.0)
+# Heading and centres multiply each other, so a filter that knows neither grows sure too soon.
+_CALIBRATED_DOUBT, _UNKNOWN_DOUBT = 0.2, 2.0
 
 # The filter is linear, so it starts again once it has moved the heading this far,
 _MAX_HEADING_CHANGE = radians(20.0)
@@ -49,6 +53,7 @@ class JointTracker:
         start: Standing,
         centres: tuple[Vector, Vector] | None,
         heading_deviation: float,
+        on_wrong_heading: Callable[[], object],
         *,
         rested: bool = True,
         guess: Quaternion | None = None,
@@ -71,11 +76,18 @@ class JointTracker:
             np.ravel((*(centres or (ZERO, ZERO)), start.leg_bias, start.foot_bias)),
             _CALIBRATED_CENTRE if centres else _UNKNOWN_CENTRE,
             _RESTED_BIAS if rested else _UNKNOWN_BIAS,
+            _CALIBRATED_DOUBT if centres else _UNKNOWN_DOUBT,
         )
-        self._mean_force = np.array(start.leg_up)
+        self._mean_force: Array = np.array(start.leg_up)
+        self._up_time = _UP_TIME
+        self._search = HeadingSearch()
+        self._on_wrong_heading = on_wrong_heading
+        # Hindsight corrects the standing pose only until the heading is known, so that no later
+        # fault can move the zero of the angles.
         self._standing_is_open = True
         self._restart(heading_deviation)
         self._velocity = self._position = self._force = ZERO
+        self._leg_impulse: Vector = ZERO
         self._still_time = 0.0
         self._started = self._missed = False
         self._begin_block()
@@ -83,7 +95,7 @@ class JointTracker:
     def heading_deviation(self) -> float:
         """Standard deviation of the rotation about the vertical, rad."""
         up = self._up()
-        return sqrt(max(up @ self._filter.covariance[states.TURN, states.TURN] @ up, 0.0))
+        return sqrt(max(float(up @ self._filter.covariance[states.TURN, states.TURN] @ up), 0.0))
 
     def centres(self) -> tuple[Array, Array]:
         """The joint centre from each sensor, the leg first, (6,) in m, and its covariance."""
@@ -92,13 +104,14 @@ class JointTracker:
 
     def step(
         self, readings: tuple[Vector, Vector, Vector, Vector], dt: float, clipped: bool
-    ) -> None:
-        """Take the leg's acceleration and rate, then the foot's, `dt` s after the last."""
-        if clipped or not 0.0 < dt <= _MAX_STEP:
-            self._missed = self._started
-            if not clipped or not self._started:
-                dt = 0.0
-            self._started = True
+    ) -> Quaternion:
+        """Take the leg's acceleration and rate, then the foot's. Returns the foot in the leg."""
+        if not self._started:
+            self._started, dt = True, 0.0
+        elif not 0.0 < dt <= _MAX_STEP:
+            self._missed, dt = True, 0.0
+        elif clipped:
+            self._missed = True
         leg, foot = self.leg, self.foot
         leg.advance(readings[0], readings[1], dt)
         foot.advance(readings[2], readings[3], dt)
@@ -130,6 +143,7 @@ class JointTracker:
         if self._duration >= _BLOCK:
             self._correct()
         self.rotation = multiply(conjugate(leg.orientation), foot.orientation)
+        return self.rotation
 
     def _up(self) -> Array:
         return self._mean_force / max(hypot(*self._mean_force), 0.1 * GRAVITY)
@@ -158,34 +172,54 @@ class JointTracker:
     def _correct(self) -> None:
         block, kalman = self._end_block(), self._filter
         duration = block.duration
-        self._mean_force += (block.leg_force - self._mean_force) * duration / (_UP_TIME + duration)
+        # What the leg's gyro missed has turned the still frame, so the vertical is found anew.
+        self._up_time = 0.0 if self._missed else min(self._up_time + duration, _UP_TIME)
+        share = duration / (self._up_time + duration)
+        self._mean_force += (block.leg_force - self._mean_force) * share
         up = self._up()
-        kalman.state[states.VELOCITY], kalman.state[states.POSITION] = (
-            self._velocity,
-            self._position,
-        )
+        kalman.state[states.VELOCITY] = self._velocity
+        kalman.state[states.POSITION] = self._position
         kalman.predict(block)
         if self._missed:
-            self._missed = self._standing_is_open = False
+            self._missed = False
+            self._standing_is_open &= self.heading_deviation() > 0.5 * _MISSED_TURN
             kalman.loosen(_MISSED_TURN)
-        surprise = kalman.join_at_centre(block)
-        turned = max(hypot(*self.leg.turned), hypot(*self.foot.turned))
-        self._still_time = self._still_time + duration if turned < _STILL_RATE * duration else 0.0
-        if self._still_time > _STILL_TIME:
-            kalman.hold_heading(block, up)
-        self._supervise(surprise, float(up @ kalman.state[states.TURN]), duration)
+            self._search.forget()
+        if turn := self._search_heading(block, up):
+            kalman.state[states.TURN] = kalman.state[states.STANDING_TURN] = turn * up
+            self._restart(_LOST_HEADING)
+            self._on_wrong_heading()
+        else:
+            surprise = kalman.join_at_centre(block, None if self._search.heading_shows else up)
+            turned = max(hypot(*self.leg.turned), hypot(*self.foot.turned))
+            self._still_time = (
+                self._still_time + duration if turned < _STILL_RATE * duration else 0.0
+            )
+            if self._still_time > _STILL_TIME:
+                kalman.hold_heading(block, up)
+            turn = float(up @ kalman.state[states.TURN])
+            self._supervise(surprise, turn, duration)
+        self._search.note_correction(turn)
         self._apply()
         self._begin_block()
 
+    def _search_heading(self, block: Block, up: Array) -> float:
+        leg = block.leg_force * block.duration
+        impulses = np.array([leg, leg + np.subtract(self._velocity, self._first_velocity)])
+        rates = np.array([cross_matrix(self.leg.rate), cross_matrix(self.foot.rate)])
+        return self._search.step(impulses, np.array(block.rotations) @ rates, up, block.duration)
+
     def _supervise(self, surprise: float, heading_change: float, duration: float) -> None:
-        """Start again where the heading was too far off for a linear filter."""
+        """Start again where the rotation was too far off for a linear filter."""
         share = 1.0 - exp(-duration / _SURPRISE_TIME)
         self._surprise += share * (min(surprise, _MOST_SURPRISE) - self._surprise)
         # Once it is found, corrections only make up for drift, and may add up to any angle.
         if not self.heading_found:
             self._heading_change += heading_change
-        if self._surprise > _LOST_SURPRISE or abs(self._heading_change) > _MAX_HEADING_CHANGE:
-            self.times_lost += self.heading_found
+        if self._surprise > _LOST_SURPRISE:
+            self._restart(_LOST_HEADING)
+            self._filter.loosen(_MISSED_TURN, spared_axis=self._up())
+        elif abs(self._heading_change) > _MAX_HEADING_CHANGE:
             self._restart(_LOST_HEADING)
         elif self.heading_deviation() < _FOUND_HEADING:
             self._sure_time += duration
@@ -193,8 +227,9 @@ class JointTracker:
                 self.heading_found, self._standing_is_open = True, False
 
     def _restart(self, heading_deviation: float) -> None:
-        self._filter.restart(self._up(), heading_deviation, self._standing_is_open)
+        self._filter.restart(self._up(), heading_deviation)
         self._surprise = self._heading_change = self._sure_time = 0.0
+        self.times_lost += self.heading_found
         self.heading_found = False
 
     def _apply(self) -> None:
@@ -208,7 +243,9 @@ class JointTracker:
 
         turn = from_rotation_vector(vector(states.TURN))
         self.foot.orientation = multiply(turn, self.foot.orientation)
-        self.standing = multiply(from_rotation_vector(vector(states.STANDING_TURN)), self.standing)
+        if self._standing_is_open:
+            hindsight = from_rotation_vector(vector(states.STANDING_TURN))
+            self.standing = multiply(hindsight, self.standing)
         state[states.TURN] = state[states.STANDING_TURN] = 0.0
         # The filter turns the leg back; turning all else forward keeps the leg's frame still.
         self._velocity = rotate(turn, vector(states.VELOCITY))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from imu_suite.errors import Warn
 from imu_suite.estimation._gyro_clipping import GyroClipping
-from imu_suite.estimation.gate import RESTART_NS, Gate, GateSettings
+from imu_suite.estimation.gate import Gate, GateSettings
 from imu_suite.sample import NS_PER_SECOND, ImuSample, Vector
 
 # A limb moves too much in a longer time for a straight line to stand in for it.
@@ -70,7 +70,10 @@ class Stream:
         if self._restarted:
             self._restarted = False
             self.era = max(self.era + _ERA, other.era)
-        elif self.era < other.era and abs(stamp_ns - (other.stamp_ns or 0)) < RESTART_NS:
+        elif self.era < other.era and (
+            self.stamp_ns is None or abs(stamp_ns - (other.stamp_ns or 0)) < MAX_BRIDGE_NS
+        ):
+            # The other's time went back while this one's did not, and they have met again.
             self.era = other.era
         entry = (self.era + stamp_ns, stamp_ns, sample.accel, gyro, self.clipping.step(gyro, dt))
         if self._unconfirmed:

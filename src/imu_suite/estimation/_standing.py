@@ -15,7 +15,7 @@ _CHECK_PERIOD = 0.05  # s
 _MIN_SAMPLES = 4
 # Limits of rest, wide enough for the sway of a person standing.
 _MAX_GYRO_SPREAD = radians(2.5)
-_MAX_ACCEL_SPREAD = 0.4  # m/s²
+_MAX_ACCEL_SPREAD = 0.8  # m/s²
 _MAX_GRAVITY_ERROR = 0.25 * GRAVITY
 # An MPU6050 may be off by 20 °/s on each axis.
 _MAX_BIAS = radians(35.0)

@@ -13,11 +13,12 @@ from math import atan2, cos, degrees, hypot, radians
 from typing import NamedTuple
 
 from imu_suite.errors import Warn, WarnOnce, log_warning
+from imu_suite.estimation._gravity_alignment import GravityAlignment
 from imu_suite.estimation._inversion_events import EventWatch, InversionEvent
 from imu_suite.estimation._joint_tracker import JointTracker
 from imu_suite.estimation._pairing import Pair, Pairing
-from imu_suite.estimation._quaternion import IDENTITY, conjugate, from_degrees, multiply, rotate
-from imu_suite.estimation._standing import RestWatch, Standing, align_by_gravity
+from imu_suite.estimation._quaternion import conjugate, from_degrees, multiply, rotate
+from imu_suite.estimation._standing import RestWatch, Standing
 from imu_suite.estimation.gate import GateSettings
 from imu_suite.sample import NS_PER_SECOND, ZERO, ImuSample, Quaternion, Vector
 from imu_suite.settings import setting
@@ -29,6 +30,10 @@ WAITING = "waiting for rest: stand upright and still"
 _STEEP = (
     "the {0} sensor's forward axis (x) rests within 45° of the vertical, so this is not inversion: "
     "give {0}_mounting_deg, or run `imu-suite calibrate-joint --functional`"
+)
+_WRONG_HEADING = (
+    "the two sensors disagreed about forward by over 30°, so the last results were wrong; that is "
+    "now corrected, and foot_mounting_deg or `imu-suite calibrate-joint --functional` avoids it"
 )
 # How long diagnostics go on showing that a gyro clipped.
 _CLIPPING_SHOWN_NS = 2 * NS_PER_SECOND
@@ -97,7 +102,7 @@ class Inversion(NamedTuple):
     velocity: Vector
     """Inversion, dorsiflexion and internal rotation, rad/s: the relative rate in the leg's axes."""
     angles: Vector
-    """The same three, rad. With gravity alignment they are integrals of `velocity`, and drift."""
+    """The same three, rad. With gravity alignment they come from the gyros alone, and drift."""
     orientation: Quaternion
     """Turns the foot's axes into the leg's, each being its sensor's turned by its mounting."""
     aligned: bool
@@ -188,10 +193,8 @@ class InversionEstimator:
 
     def _start(self) -> None:
         self._rest: RestWatch | None = RestWatch(self.settings.rest_duration)
-        self._standing: Standing | None = None
+        self._joint: JointTracker | GravityAlignment | None = None
         self._tracker: JointTracker | None = None
-        self._fixed_rotation = IDENTITY
-        self._integral = self._velocity = ZERO
         self._events = EventWatch()
         self._steep = False
         self._clipped_ns: int | None = None
@@ -207,22 +210,16 @@ class InversionEstimator:
             leg, foot = self._leg_mounting, self._foot_mounting
             leg_accel, leg_gyro = rotate(leg, leg_accel), rotate(leg, leg_gyro)
             foot_accel, foot_gyro = rotate(foot, foot_accel), rotate(foot, foot_gyro)
-        standing = self._standing
-        if standing is None:
-            standing = self._align(Standing(leg_accel, ZERO, foot_accel, ZERO))
+        joint = self._joint or self._align(Standing(leg_accel, ZERO, foot_accel, ZERO))
         if self._rest and (
-            found := self._rest.step((*leg_accel, *leg_gyro, *foot_accel, *foot_gyro), dt)
+            standing := self._rest.step((*leg_accel, *leg_gyro, *foot_accel, *foot_gyro), dt)
         ):
             self._rest = None
-            standing = self._align(found)
+            joint = self._align(standing)
 
-        if tracker := self._tracker:
-            tracker.step((leg_accel, leg_gyro, foot_accel, foot_gyro), dt, clipped)
-            rotation, undo = tracker.rotation, conjugate(tracker.standing)
-            leg_bias, foot_bias = tracker.leg.gyro_bias, tracker.foot.gyro_bias
-        else:
-            rotation, undo = self._fixed_rotation, conjugate(self._fixed_rotation)
-            leg_bias, foot_bias = standing.leg_bias, standing.foot_bias
+        pose = joint.step((leg_accel, leg_gyro, foot_accel, foot_gyro), dt, clipped)
+        rotation, undo = joint.rotation, conjugate(joint.standing)
+        leg_bias, foot_bias = joint.leg.gyro_bias, joint.foot.gyro_bias
         x, y, z = foot_gyro
         x, y, z = rotate(rotation, (x - foot_bias[0], y - foot_bias[1], z - foot_bias[2]))
         x += leg_bias[0] - leg_gyro[0]
@@ -232,45 +229,31 @@ class InversionEstimator:
             x, y, z = rotate(undo, (x, y, z))
         handedness = self._handedness
         velocity = (handedness * x, -y, handedness * z)
-        if tracker:
-            bend = multiply(undo, rotation) if self._foot_axes else multiply(rotation, undo)
-            angles = _joint_angles(bend, handedness)
-        else:
-            angles = self._integrate(velocity, dt)
+        bend = multiply(undo, pose) if self._foot_axes else multiply(pose, undo)
+        angles = _joint_angles(bend, handedness)
         aligned = self._rest is None
         if aligned:
             events += self._events.step(stamp_ns, velocity[0], angles[0], clipped, self._threshold)
         return Inversion(stamp_ns, velocity, angles, rotation, aligned, clipped, events)
 
-    def _integrate(self, velocity: Vector, dt: float) -> Vector:
-        last, (x, y, z), half = self._velocity, self._integral, 0.5 * dt
-        self._velocity = velocity
-        self._integral = (
-            x + half * (last[0] + velocity[0]),
-            y + half * (last[1] + velocity[1]),
-            z + half * (last[2] + velocity[2]),
-        )
-        return self._integral
-
-    def _align(self, standing: Standing) -> Standing:
+    def _align(self, standing: Standing) -> JointTracker | GravityAlignment:
         """Take this as the standing pose: on trust at the first sample, for good at rest."""
         settings, earlier, rested = self.settings, self._tracker, self._rest is None
-        self._standing = standing
-        self._integral = self._velocity = ZERO
-        if settings.alignment == "gravity":
-            self._fixed_rotation = align_by_gravity(standing.leg_up, standing.foot_up)
-        else:
-            leg, foot = settings.leg_joint_centre, settings.foot_joint_centre
-            centres = (rotate(self._leg_mounting, leg), rotate(self._foot_mounting, foot))
-            self._tracker = JointTracker(
-                standing,
-                centres if any(leg + foot) else None,
-                radians(settings.heading_uncertainty_deg),
-                rested=rested,
-                guess=earlier.rotation if earlier and earlier.heading_found else None,
-            )
         up = standing.foot_up if self._foot_axes else standing.leg_up
         if rested and abs(up[0]) > _STEEPEST_FORWARD * hypot(*up):
             self._steep = True
             self._warn_once("steep", _STEEP.format(settings.axes))
-        return standing
+        if settings.alignment == "gravity":
+            self._joint = GravityAlignment(standing)
+            return self._joint
+        leg, foot = settings.leg_joint_centre, settings.foot_joint_centre
+        centres = (rotate(self._leg_mounting, leg), rotate(self._foot_mounting, foot))
+        self._joint = self._tracker = JointTracker(
+            standing,
+            centres if any(leg + foot) else None,
+            radians(settings.heading_uncertainty_deg),
+            lambda: self._warn_once("heading", _WRONG_HEADING),
+            rested=rested,
+            guess=earlier.rotation if earlier and earlier.heading_found else None,
+        )
+        return self._joint

@@ -81,7 +81,7 @@ class _Survey(InversionEstimator):
             heading_uncertainty_deg=InversionSettings().heading_uncertainty_deg,
         )
         super().__init__(unknown, warn)
-        # A calibration is the cure for a steep forward axis, so that is no cause for a warning.
+        # A calibration is the cure for a wrong mounting, so that is no cause for a warning.
         self._warn_once = WarnOnce(lambda _: None)
 
     def mountings(self, warn: Warn) -> dict[str, Any]:
@@ -148,15 +148,9 @@ class _Survey(InversionEstimator):
         deviation = sqrt(max(np.linalg.eigvalsh(covariance)[-2], 0.0))
         if deviation < self.centre_deviation:
             self.centre_deviation = deviation
-            leg, foot = centres.reshape(2, 3).tolist()
-            self.centres = {
-                "leg_joint_centre": quaternion.rotate(
-                    quaternion.conjugate(self._leg_mounting), leg
-                ),
-                "foot_joint_centre": quaternion.rotate(
-                    quaternion.conjugate(self._foot_mounting), foot
-                ),
-            }
+            mountings = _rotation([self._leg_mounting, self._foot_mounting])
+            leg, foot = mountings.inv().apply(centres.reshape(2, 3)).tolist()
+            self.centres = {"leg_joint_centre": tuple(leg), "foot_joint_centre": tuple(foot)}
 
 
 def _track(mounting: Quaternion, means: np.ndarray, rates: list[tuple[Vector, float]]) -> Track:

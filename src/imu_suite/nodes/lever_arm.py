@@ -43,6 +43,10 @@ class LeverArmNode(EstimatorNode[LeverArmParameters]):
         report = super().report()
         if self._tf_problem:
             return report._replace(level=Level.WARN, message=self._tf_problem)
+        used = self.estimator.settings
+        if self._tf and self._sensor_frame is not None:
+            found = {"offset": used.offset, "mounting_deg": used.mounting_deg}
+            return report._replace(figures={**report.figures, **found})
         return report
 
     def _receive(self, sample: ImuSample) -> None:
