@@ -109,3 +109,9 @@ def from_gravity(accel: Vector) -> Quaternion:
     """The attitude, with yaw zero, of a sensor that reads `accel` at rest."""
     x, y, z = accel
     return from_euler(atan2(y, z), atan2(-x, hypot(y, z)), 0.0)
+
+
+def to_matrix(q: Quaternion) -> tuple[Vector, Vector, Vector]:
+    """The rows of the rotation matrix. Importing transforms3d for this costs a node 6 MB."""
+    back = conjugate(q)
+    return rotate(back, (1.0, 0.0, 0.0)), rotate(back, (0.0, 1.0, 0.0)), vertical(q)
