@@ -1,7 +1,9 @@
 """How often the reader gets a log's units right, asks, or silently gets them wrong.
 
-Every real recording, whole and in pieces, is rewritten in each pair of units under each kind of
-header, and read with no option. Run: IMU_SUITE_DATA=... python benchmarks/unit_detection.py
+Every real recording, from its start and as a piece, is rewritten in each pair of units under each
+kind of header, and read with no option.
+
+Run: IMU_SUITE_DATA=... python benchmarks/unit_detection.py
 """
 
 import argparse
@@ -34,6 +36,7 @@ UNIT_PAIRS = (
 )
 OUTCOMES = ("right", "false alarm", "asks", "wrong, warned", "wrong, silent")
 PIECE_S = 10.0
+LONGEST = 20_000  # rows
 
 
 def pieces(folder: Path) -> Iterator[tuple[str, str, np.ndarray]]:
@@ -42,10 +45,10 @@ def pieces(folder: Path) -> Iterator[tuple[str, str, np.ndarray]]:
             continue
         rows = np.loadtxt(path, delimiter=",", skiprows=1)
         name = str(path.relative_to(folder))
-        yield "whole", name, rows
+        yield "from its start", name, rows[:LONGEST]
         length = round(PIECE_S / np.median(np.diff(rows[:, 0])))
-        for start in (0, 2 * len(rows) // 3):
-            yield "10 s", f"{name} from row {start}", rows[start : start + length]
+        for start in (2 * len(rows) // 3,):
+            yield "10 s from late on", f"{name} from row {start}", rows[start : start + length]
 
 
 def outcome(path: Path, rows: np.ndarray) -> str:
@@ -79,7 +82,7 @@ def main() -> None:
                     truthful = (kind, gyro) in (("clean", "rad/s"), ("says m/s2, deg/s", "deg/s"))
                     refused = result == "asks" and truthful and accel == "m/s2"
                     if listing and (refused or result not in ("right", "asks")):
-                        print(f"{result}: {name}, {kind} header over {accel}, {gyro}")
+                        print(f"{result}: {name}, {kind} header over {accel}, {gyro}", flush=True)
     print("| header | data | length | " + " | ".join(OUTCOMES) + " |")
     for case in sorted({key[:3] for key in counts}):
         print("| " + " | ".join([*case, *(str(counts[(*case, o)]) for o in OUTCOMES)]) + " |")

@@ -68,7 +68,7 @@ def test_a_resaved_file_gives_the_same_values(tmp_path, form):
             "limit",
         ),
         ("[" * 900, "too deep"),
-        ("#" * 1_000_001, "limit"),
+        ("#" * 250_001, "limit"),
     ],
     ids=lambda value: value if len(value) < 40 else "",
 )

@@ -78,6 +78,6 @@ def read_raw(args: argparse.Namespace, path: Path, topic: str | None = None) -> 
 def read_raw_blocks(
     args: argparse.Namespace, path: Path, topic: str | None = None
 ) -> Iterator[Block]:
-    """The same as arrays, which is several times faster."""
+    """The same as arrays, some thousands of samples at a time."""
     with open_input(args, path, topic) as recording:
         yield from recording.blocks()

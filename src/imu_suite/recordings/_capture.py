@@ -40,6 +40,9 @@ class LabelledCapture:
         seen = Counter(value.role for values in parsed for value in values)
         usual = max((seen[role] for role in _MOTION), default=0)
         self.roles = [role for role, count in seen.items() if 2 * count > usual > 0]
+        self.names_a_sensor = len(_MOTION.intersection(self.roles)) >= 3 and (
+            usual > 1 or set(seen) >= _MOTION
+        )
         self._clocked = has_clock(lines)
         units = {value.role: value.unit for values in parsed for value in values if value.unit}
         self.names = [MONITOR_CLOCK] * self._clocked + [

@@ -106,25 +106,29 @@ def measure_turning(time_s: Array, accel_g: Array, gyro: Array) -> Turning | Non
     return best if best and best.agreement >= least else None
 
 
-def measure_rest(accel_g: Array, gyro: Array) -> Rest | None:
+def measure_rest(time_s: Array, accel_g: Array, gyro: Array) -> Rest | None:
     """Describe the quietest fifth of the moments at which the accelerometer is steady at 1 g."""
     count = len(accel_g) // _REST_WINDOW
     accel_g, gyro = (
-        x[: count * _REST_WINDOW].reshape(count, _REST_WINDOW, 3) for x in (accel_g, gyro)
+        values[: count * _REST_WINDOW].reshape(count, _REST_WINDOW, 3) for values in (accel_g, gyro)
     )
-    up = accel_g.mean(axis=1)
+    up, rate = accel_g.mean(axis=1), gyro.mean(axis=1)
     size = np.linalg.norm(up, axis=1)
     accel_noise = np.sqrt(accel_g.var(axis=1).mean(axis=1))
     steady = (np.abs(size - 1) < NEAR_ONE_G) & (accel_noise < _STEADY)
     if steady.sum() < 2:
         return None
-    up, gyro, accel_noise = up[steady] / size[steady, None], gyro[steady], accel_noise[steady]
     # Second differences, so that a smooth change of rate does not count as noise.
-    gyro_noise = np.sqrt((np.diff(gyro, 2, axis=1) ** 2).mean(axis=(1, 2)) / 6)
+    gyro_noise = np.sqrt((np.diff(gyro[steady], 2, axis=1) ** 2).mean(axis=(1, 2)) / 6)
     quiet = gyro_noise <= np.quantile(gyro_noise, 0.2)
-    off_vertical = np.linalg.norm(np.cross(gyro.mean(axis=1), up), axis=1)
+    # A window is too short to show a turn, so an offset counts only if all is the same a bit later.
+    starts = np.maximum.accumulate(time_s[::_REST_WINDOW][:count])
+    later = np.minimum(np.searchsorted(starts, starts + _TURN_WINDOW_S), count - 1)
+    lasts = np.linalg.norm(up[later] - up, axis=1) < _LEAST_TURN
+    lasts &= np.linalg.norm(rate[later] - rate, axis=1) < 0.5 * np.linalg.norm(rate, axis=1)
+    off_vertical = np.linalg.norm(np.cross(rate, up), axis=1)[steady] / size[steady]
     return Rest(
         float(np.median(gyro_noise[quiet])),
-        float(np.median(accel_noise[quiet])),
-        float(np.quantile(off_vertical, 0.2)),
+        float(np.median(accel_noise[steady][quiet])),
+        float(np.quantile(off_vertical * lasts[steady], 0.2)),
     )

@@ -71,7 +71,7 @@ class Table:
         )
         if allow_labels and not (layout and sum(map(bool, map(identify, layout.names))) >= 2):
             capture = LabelledCapture(self.name, head)
-            if len(capture.roles) >= 3 and 2 * capture.line_count > len(
+            if capture.names_a_sensor and 2 * capture.line_count > len(
                 layout.sample if layout else ()
             ):
                 self._capture, self._clocked = capture, False

@@ -103,8 +103,8 @@ def _settle_accel(name: str, claim: Claim, sizes: Sizes, listener: Listener) -> 
         if sizes.start_near(one_g) or claimed_share > _MOST:
             return claim
         # A rocket's log in g passes through 9.8 under thrust, and gives itself away on the pad.
-        if one_g == GRAVITY and sizes.start_near(1.0) and found != _G:
-            found, share, reads = _G, 0.0, "the accelerometer starts near 1"
+        if one_g == GRAVITY and sizes.start_near(1.0):
+            found, share, reads = _G, sizes.share_near(1.0), "the accelerometer starts near 1"
         elif claimed_share > max(_SOME, share / 3):
             return claim
         elif not found and one_g == GRAVITY and _SWUNG_G[0] < sizes.lasting < _SWUNG_G[1]:
@@ -155,7 +155,7 @@ def _doubt_without_turning(stretch: Stretch, accel_unit: Unit, unit: Unit) -> tu
     if too_fast.sum() >= max(10, len(gyro) / 200):
         peak = np.quantile(np.abs(stretch.gyro[too_fast]).max(axis=1), 0.9)
         return f"the gyro reaches {peak:.4g}, too fast for {unit.name}", True
-    rest = measure_rest(stretch.accel * (accel_unit.scale / GRAVITY), gyro)
+    rest = measure_rest(stretch.time_s, stretch.accel * (accel_unit.scale / GRAVITY), gyro)
     if rest and rest.off_vertical > _LARGEST_OFFSET:
         offset = rest.off_vertical / unit.scale
         doubt = f"the gyro reads {offset:.3g} while gravity stands still, too much for {unit.name}"

@@ -14,7 +14,7 @@ from imu_suite.recordings._encoding import decode_text
 
 __all__: list[str] = []
 
-LARGEST_FILE = 1_000_000
+LARGEST_FILE = 250_000
 _MARKER = "ros__parameters"
 _FORM = f"it takes a node's name or /**, then {_MARKER}, then the values, each indented further"
 

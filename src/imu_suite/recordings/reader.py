@@ -58,6 +58,6 @@ def open_recording(
 
 
 def read_blocks(path: Path, options: ReadOptions, listener: Listener) -> Iterator[Block]:
-    """The same samples as arrays, some thousands at a time, which is several times faster."""
+    """The same samples as arrays, some thousands at a time, for maths that works on arrays."""
     with opened(path, options, listener) as recording:
         yield from recording.blocks()
