@@ -30,7 +30,7 @@ def _row(attitude: Attitude) -> tuple[object, ...]:
 
 
 _COLUMNS = "t,qw,qx,qy,qz,roll_deg,pitch_deg,yaw_deg,ax,ay,az,gx,gy,gz,at_rest,rejecting".split(",")
-_TABLE = Table(_COLUMNS, lambda attitude: [_row(attitude)])
+TABLE = Table(_COLUMNS, lambda attitude: [_row(attitude)])
 _TABLE_WITH_SIGMAS = Table(
     [*_COLUMNS, "sigma_x_deg", "sigma_y_deg", "sigma_z_deg"],
     lambda attitude: [(*_row(attitude), *_sigmas(attitude))],
@@ -58,5 +58,5 @@ def run(args: argparse.Namespace) -> None:
     has_sigmas = settings.orientation_stddev or (
         settings.filter == "kalman" and not settings.stateless
     )
-    table = _TABLE_WITH_SIGMAS if has_sigmas else _TABLE
+    table = _TABLE_WITH_SIGMAS if has_sigmas else TABLE
     write_results(args, results, table, plot, INTERFACE.outputs, settings)

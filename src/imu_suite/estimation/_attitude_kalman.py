@@ -9,7 +9,15 @@ from math import radians, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from imu_suite.estimation._attitude_terms import DISCARD, USE, Block, Matrix, Tuning, clamped
+from imu_suite.estimation._attitude_terms import (
+    DISCARD,
+    USE,
+    BiasPrior,
+    Block,
+    Matrix,
+    Tuning,
+    clamped,
+)
 from imu_suite.estimation._quaternion import cross, dot
 from imu_suite.sample import ZERO, Covariance, Vector
 
@@ -21,25 +29,26 @@ _VELOCITY, _BIAS, _SCALE, _LEVER = slice(3, 5), slice(5, 8), slice(8, 17), slice
 _SIZE = 20
 
 # Standard deviations at the start.
-_START_VELOCITY = 0.5
+_START_VELOCITY = 1.0
 _START_SCALE = 0.005
 _START_MISALIGNMENT = 0.003
-_START_LEVER = 0.2
+_START_LEVER = 0.4
 
 # Random walks, per √s. Attitude also walks with the rate, and with how much the rate jumps.
 _ATTITUDE_WALK = 3e-4
 _ATTITUDE_WALK_PER_RATE = 4e-4
-_ATTITUDE_WALK_PER_ROUGHNESS = 0.25
+_ATTITUDE_WALK_PER_ROUGHNESS = 0.35
 _VELOCITY_WALK = 0.003
 _BIAS_WALK = 1e-5
 _SCALE_WALK = 1e-4
-_LEVER_WALK = 0.05
-# Scale and lever are mean-reverting in all but name: their walks stop at their starting spread.
+_LEVER_WALK = 0.1
 
-# How far velocity strays, m/s × √s, and how much further for each m/s² of recent acceleration.
-_STRAYING = 0.4
-_STRAYING_PER_ACCEL = 0.02
-_ACTIVITY_MEMORY = 2.0
+# How far velocity strays, m/s × √s, at least; and the time (s) for which the speeds seen lately
+# are taken to last. They count only up to a walking pace, as a wrong tilt shows as speed too.
+_STRAYING = 0.27
+_STRAYING_TIME = 2.0
+_WALKING_PACE = 1.2
+_ACTIVITY_MEMORY = 8.0
 
 # Errors that the filter cannot see, added to what it reports: a calibrated accelerometer's offset,
 # and the time by which a sample's stamp may be off, s.
@@ -59,6 +68,7 @@ def _per_state(
 
 _SCALE_SIGMAS = np.where(np.eye(3, dtype=bool), _START_SCALE, _START_MISALIGNMENT)
 _WALKS = _per_state(0.0, _VELOCITY_WALK, _BIAS_WALK, np.full(9, _SCALE_WALK), _LEVER_WALK)
+# A state that is never observed stops walking at these variances.
 _CEILINGS = _per_state(np.pi, np.inf, np.inf, _SCALE_SIGMAS, _START_LEVER)
 
 
@@ -75,6 +85,7 @@ class TiltKalman:
         self._transition = np.eye(_SIZE)
         self._swing = np.zeros((2, _SIZE))
         self._swing[:, _VELOCITY] = np.eye(2)
+        self._prior = BiasPrior()
         self._activity = 0.0
         self._squared_rate = 0.0
 
@@ -83,8 +94,12 @@ class TiltKalman:
         self._forget(_VELOCITY, _START_VELOCITY)
 
     def replace_bias(self, bias: Vector, sigma: float) -> None:
+        self._prior.settle()
         self._forget(_BIAS, sigma)
         self._state[_BIAS] = self.bias = bias
+
+    def unsettle(self, sigma: float) -> None:
+        self._wander(_per_state(sigma, 0.0, 0.0, np.zeros(9), 0.0))
 
     def doubt(self) -> float:
         return sqrt(0.5 * (self._covariance.item(0, 0) + self._covariance.item(1, 1)))
@@ -105,19 +120,21 @@ class TiltKalman:
         x, y, z = block.axes
         self._swing[0, _LEVER] = cross(block.rate, (x[0], y[0], z[0]))
         self._swing[1, _LEVER] = cross(block.rate, (x[1], y[1], z[1]))
-        variance = (_STRAYING**2 + _STRAYING_PER_ACCEL**2 * self._activity) / block.duration
-        self._observe(self._swing, np.zeros(2), variance, tuning)
+        dt, stray = block.duration, self._swing @ self._state
+        activity = min(0.5 * float(stray @ stray), _WALKING_PACE**2)
+        self._activity += (activity - self._activity) * dt / (_ACTIVITY_MEMORY + dt)
+        variance = (_STRAYING**2 + _STRAYING_TIME * self._activity) / dt
+        self._observe(self._swing, -stray, variance, tuning)
         about_x, about_y = self._state[_TILT].tolist()
         self._state[_ATTITUDE] = 0.0
         return (about_x, about_y, 0.0)
 
     def observe_bias(self, measured: Vector, variance: float, tuning: Tuning) -> None:
-        self._observe(np.eye(_SIZE)[_BIAS], np.array(measured), variance, tuning)
+        self._observe(np.eye(_SIZE)[_BIAS], measured - self._state[_BIAS], variance, tuning)
 
     def _predict(self, block: Block, tuning: Tuning) -> None:
         dt, (fx, fy, fz) = block.duration, block.force
         self._squared_rate = dot(block.rate, block.rate)
-        self._activity += (fx * fx + fy * fy - self._activity) * dt / (_ACTIVITY_MEMORY + dt)
         self._state[_VELOCITY] += (fx * dt, fy * dt)
 
         turning = np.array(block.axes).T * dt
@@ -126,21 +143,23 @@ class TiltKalman:
         transition[_ATTITUDE, _SCALE] = (turning[:, :, None] * block.rate).reshape(3, 9)
         # Yaw is left out: velocity is in the estimate's own frame, and says nothing of heading.
         transition[_VELOCITY, _TILT] = ((0.0, fz * dt), (-fz * dt, 0.0))
-        covariance = transition @ self._covariance @ transition.T
+        self._covariance = transition @ self._covariance @ transition.T
 
         noise = _WALKS * dt
-        noise[_BIAS] += tuning.zeta**2 * dt
+        noise[_BIAS] += tuning.zeta**2 * dt + self._prior.widen(self.bias)
         noise[_ATTITUDE] = (
             _ATTITUDE_WALK**2 + _ATTITUDE_WALK_PER_RATE**2 * self._squared_rate
         ) * dt + _ATTITUDE_WALK_PER_ROUGHNESS**2 * block.roughness
-        variances = covariance.ravel()[:: _SIZE + 1]
-        variances += noise * (variances < _CEILINGS)
-        self._covariance = covariance
+        self._wander(noise)
 
-    def _observe(self, rows: _Array, measured: _Array, variance: float, tuning: Tuning) -> None:
+    def _wander(self, noise: _Array) -> None:
+        variances = self._covariance.ravel()[:: _SIZE + 1]
+        variances += noise * (variances < _CEILINGS)
+
+    def _observe(self, rows: _Array, error: _Array, variance: float, tuning: Tuning) -> None:
         spread = rows @ self._covariance
         gain = np.linalg.solve(spread @ rows.T + variance * np.eye(len(rows)), spread).T
-        self._state += gain @ (measured - rows @ self._state)
+        self._state += gain @ error
         reduction = gain @ spread
         # Yaw is never corrected, as a jump would upset odometry, so its variance must not fall.
         reduction[_YAW, _YAW] = 0.0

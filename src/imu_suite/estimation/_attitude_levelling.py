@@ -41,7 +41,6 @@ _REST_SIGMA = radians(0.2)
 # For this long after the gyro may have lost a turn, a calm accelerometer is believed outright.
 _SUSPICION_AFTER_LOSS = 10.0
 _SUSPICION_AFTER_SPEED = 4.0
-_CLIPPED_SIGMA = radians(10.0)
 # The disagreement that then counts: after a known loss or at rest, and after mere speed.
 _SMALL_DISAGREEMENT = radians(0.5)
 _LARGE_DISAGREEMENT = radians(3.0)
@@ -64,27 +63,27 @@ class Leveller:
         """If the last block ended a rest that began at the start: the rate integrated meanwhile."""
         self.starting = True
         self.realignments = 0
-        self._start_time = 0.0
-        self._start_sum = ZERO
-        self._force = Window()
-        self._stretch_time = 0.0
-        self._stretches = 0
-        self._since_loss = inf
-        self._since_speed = inf
+        self.start_time = 0.0
+        self.start_sum = ZERO
+        self.force = Window()
+        self.stretch_time = 0.0
+        self.stretches = 0
+        self.since_loss = inf
+        self.since_speed = inf
         corrector.restart(_START_SIGMA)
 
     def note_speed(self) -> None:
         """The gyro turned fast enough to clip."""
-        self._since_speed = 0.0
+        self.since_speed = 0.0
 
-    def note_loss(self) -> None:
-        """The gyro clipped, or samples are missing."""
-        self._since_loss = 0.0
-        self.corrector.restart(_CLIPPED_SIGMA)
+    def note_loss(self, sigma: float) -> None:
+        """The gyro clipped, or samples are missing, which may have cost `sigma` rad."""
+        self.since_loss = 0.0
+        self.corrector.unsettle(sigma)
         self.judge.stand_down()
 
     def has_just_lost(self) -> bool:
-        return self._since_loss < _SUSPICION_AFTER_LOSS
+        return self.since_loss < _SUSPICION_AFTER_LOSS
 
     def update(
         self,
@@ -97,23 +96,23 @@ class Leveller:
         """Take a block: the mean attitude, and the means of gyro, accel and held-frame force."""
         gyro, accel, force = means
         self.jumped = False
-        self._since_loss += dt
-        self._since_speed += dt
+        self.since_loss += dt
+        self.since_speed += dt
         smoothing = tuning.kalman or tuning.gravity_time_constant > 0.0
         if smoothing:
             self._correct(dt, held, gyro, force, roughness, tuning)
         self.rest.take(gyro, accel)
-        self._force.take(force)
-        self._stretch_time += dt
-        if self._stretch_time >= STRETCH:
+        self.force.take(force)
+        self.stretch_time += dt
+        if self.stretch_time >= STRETCH:
             self.rest.end_stretch()
-            self._force.end_stretch()
-            self._stretches += 1
-            if self._stretches >= STRETCHES:
+            self.force.end_stretch()
+            self.stretches += 1
+            if self.stretches >= STRETCHES:
                 self._use_rest(rotate(held, self.rest.accel.mean()), smoothing, tuning)
                 if smoothing and not (self.jumped or self.starting):
                     self._recover()
-            self._stretch_time = 0.0
+            self.stretch_time = 0.0
 
     def _correct(
         self,
@@ -135,9 +134,12 @@ class Leveller:
         if self.starting:
             self._start(block, force)
             return
-        self.judge.update(block, self.corrector.doubt())
+        # A gyro whose bias is unknown is no witness against the accelerometer.
+        bias_known = self.rest.has_rested or not tuning.trust_first_rest
+        self.judge.update(block, self.corrector.doubt() if bias_known else pi)
         turn = self.corrector.update(block, self.judge.verdict, tuning)
         self.level = normalized(multiply(from_rotation_vector(turn, 1.0), self.level))
+        self.judge.note_correction(turn, dt)
         if self.judge.surprise > self.corrector.doubt():
             self.corrector.restart(self.judge.surprise)
 
@@ -145,26 +147,26 @@ class Leveller:
         self.judge.update(block, pi)
         if self.judge.verdict != USE:
             # A sensor that is switched on while falling has no attitude worth keeping.
-            self.judge.in_flight = self.judge.in_flight and length(self._start_sum) > 0.0
+            self.judge.in_flight = self.judge.in_flight and length(self.start_sum) > 0.0
             return
-        self._start_time += block.duration
-        self._start_sum = add(self._start_sum, force, block.duration)
-        self._turn_up(self._start_sum)
-        if self._start_time >= _START_TIME:
-            self._realign(self._start_sum, _START_SIGMA)
-            self.judge.weight = length(self._start_sum) / self._start_time
+        self.start_time += block.duration
+        self.start_sum = add(self.start_sum, force, block.duration)
+        self._turn_up(self.start_sum)
+        if self.start_time >= _START_TIME:
+            self._realign(self.start_sum, _START_SIGMA)
+            self.judge.weight = length(self.start_sum) / self.start_time
 
     def _use_rest(self, force: Vector, smoothing: bool, tuning: Tuning) -> None:
         corrector, rest = self.corrector, self.rest
-        finding = rest.judge(corrector.bias, self._stretch_time, tuning)
-        variance = _REST_NOISE**2 / self._stretch_time + rest.gyro.noise() ** 2
+        finding = rest.judge(corrector.bias, self.stretch_time, tuning)
+        variance = _REST_NOISE**2 / self.stretch_time + rest.gyro.noise() ** 2
         if finding == RESTING:
             corrector.observe_bias(rest.bias, variance, tuning)
         elif finding == NEW_BIAS:
             corrector.replace_bias(rest.bias, variance**0.5)
         if smoothing and (finding == NEW_BIAS or (rest.steady and self._awaits_gravity())):
             self._realign(force, _REST_SIGMA)
-            if finding == NEW_BIAS and self._stretches == STRETCHES:
+            if finding == NEW_BIAS and self.stretches == STRETCHES:
                 self.false_turn = rest.bias
 
     def _awaits_gravity(self) -> bool:
@@ -172,19 +174,19 @@ class Leveller:
 
     def _recover(self) -> None:
         """Believe a calm accelerometer where the gyro has evidently lost a turn."""
-        force = self._force.mean()
+        force = self.force.mean()
         if self.judge.in_flight or not weighs_like_gravity(force):
             return
-        unrest = (self._force.scatter() + self._force.drift()) / GRAVITY
+        unrest = (self.force.scatter() + self.force.drift()) / GRAVITY
         if self.rest.at_rest:
-            unrest = self._force.noise() / GRAVITY
+            unrest = self.force.noise() / GRAVITY
         angle = angle_between(force, vertical(self.level))
         if angle > self._tolerance(angle, length(force)) + _SCATTER_MARGIN * unrest:
             self._realign(force, max(unrest, _REST_SIGMA))
             self.realignments += 1
 
     def _tolerance(self, angle: float, size: float) -> float:
-        fast = self._since_speed < _SUSPICION_AFTER_SPEED
+        fast = self.since_speed < _SUSPICION_AFTER_SPEED
         if self.has_just_lost() or (fast and self.rest.at_rest):
             return _SMALL_DISAGREEMENT
         if fast:

@@ -39,7 +39,7 @@ class RestDetector:
         self.has_rested = False
         self.bias = ZERO
         """What the last rest showed."""
-        self._expected = ZERO
+        self.expected = ZERO
 
     def take(self, gyro: Vector, accel: Vector) -> None:
         self.gyro.take(gyro)
@@ -53,15 +53,15 @@ class RestDetector:
 
     def judge(self, estimate: Vector, elapsed: float, tuning: Tuning) -> int:
         """What a full window shows, given the bias `estimate` and the time since the last call."""
-        change = clamped(subtract(estimate, self._expected), _WARM_UP * elapsed)
-        self._expected = add(self._expected, change, 1.0)
+        change = clamped(subtract(estimate, self.expected), _WARM_UP * elapsed)
+        self.expected = add(self.expected, change, 1.0)
         self.steady = self._is_steady()
         finding = self._explain(tuning) if self.steady else MOVING
         self.at_rest = finding != MOVING
         if self.at_rest:
             self.has_rested = True
         if finding == NEW_BIAS:
-            self._expected = self.bias
+            self.expected = self.bias
         return finding
 
     def _is_steady(self) -> bool:
@@ -79,7 +79,7 @@ class RestDetector:
         if tuning.trust_first_rest and not self.has_rested and rate == clamped(rate, limit):
             self.bias = rate
             return NEW_BIAS
-        excess = subtract(rate, self._expected)
+        excess = subtract(rate, self.expected)
         if length(excess) < _SLOWEST_TURN:
             # The middle stretch is clear of any motion that has just ended or is just starting.
             self.bias = self.gyro.means[1]
@@ -89,7 +89,7 @@ class RestDetector:
         force = self.accel.mean()
         turn = scaled(force, dot(excess, force) / dot(force, force))
         across = subtract(excess, turn)
-        bias = add(self._expected, across, 1.0)
+        bias = add(self.expected, across, 1.0)
         if length(across) > max(_SLOWEST_TURN, length(turn)) and bias == clamped(bias, limit):
             self.bias = bias
             return NEW_BIAS

@@ -9,9 +9,8 @@ from imu_suite.estimation.gate import GateSettings
 from imu_suite.sample import Quaternion
 from imu_suite.settings import setting
 
-# How far off the gyro is taken to be before anything is known: uncalibrated, and calibrated.
-_RAW_BIAS_SIGMA = radians(2.0)
-_CALIBRATED_BIAS_SIGMA = radians(0.5)
+# How far off the gyro is taken to be before anything is known.
+_BIAS_SIGMA = radians(0.5)
 _UPSIDE_DOWN: Quaternion = (0.0, 1.0, 0.0, 0.0)
 
 
@@ -94,8 +93,7 @@ def tuning(settings: AttitudeSettings) -> Tuning:
 
 
 def bias_sigma(settings: AttitudeSettings) -> float:
-    sigma = _RAW_BIAS_SIGMA if settings.trust_first_rest else _CALIBRATED_BIAS_SIGMA
-    return min(sigma, settings.max_gyro_bias)
+    return min(_BIAS_SIGMA, settings.max_gyro_bias)
 
 
 def world_turn(settings: AttitudeSettings, north: float | None) -> Quaternion:

@@ -5,13 +5,13 @@ The filter works in three frames. The *held* frame is the one that the gyro alon
 the heading and the user's convention.
 
 Every module of the default filter is also compiled by `_compile`, so they keep to what Numba
-understands: numbers and tuples, and attributes that never change their type.
+understands: numbers and tuples, and attributes that keep their type and have no leading underscore.
 """
 
-from math import atan2, sqrt
+from math import atan2, inf, radians, sqrt
 from typing import NamedTuple, Protocol
 
-from imu_suite.estimation._quaternion import from_rotation_vector
+from imu_suite.estimation._quaternion import dot, from_rotation_vector
 from imu_suite.sample import Quaternion, Vector
 
 Matrix = tuple[Vector, Vector, Vector]
@@ -19,6 +19,10 @@ Matrix = tuple[Vector, Vector, Vector]
 # What to do with a block's acceleration: correct with it; keep it until it is known whether it
 # was a passing one; or forget it, with all that was kept.
 USE, WITHHOLD, DISCARD = 0, 1, 2
+
+# The largest bias of a gyro that passes for calibrated, rad/s.
+_CALIBRATED = radians(1.0)
+_WIDENING = 2.0
 
 
 class Tuning(NamedTuple):
@@ -65,8 +69,31 @@ class Corrector(Protocol):
     def restart(self, sigma: float) -> None:
         """Tilt is now known to `sigma` rad, whatever went before."""
 
+    def unsettle(self, sigma: float) -> None:
+        """A turn of about `sigma` rad may have been missed."""
+
     def doubt(self) -> float:
         """Standard deviation of the tilt, rad."""
+
+
+class BiasPrior:
+    """Takes a gyro for calibrated until its estimated bias shows otherwise.
+
+    Room for an uncalibrated gyro from the start would let a walk in circles pass for a large bias.
+    """
+
+    def __init__(self) -> None:
+        self.largest = _CALIBRATED * _CALIBRATED
+
+    def widen(self, bias: Vector) -> float:
+        """The variance to add on each axis, given the present estimate."""
+        growth = max(dot(bias, bias) - self.largest, 0.0)
+        self.largest += growth
+        return _WIDENING * growth
+
+    def settle(self) -> None:
+        """A rest has shown the bias."""
+        self.largest = inf
 
 
 def add(a: Vector, b: Vector, scale: float) -> Vector:

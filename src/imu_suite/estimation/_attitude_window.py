@@ -16,24 +16,24 @@ class Window:
 
     def __init__(self) -> None:
         self.means = (ZERO, ZERO, ZERO)
-        self._variances = (0.0, 0.0, 0.0)
-        self._values_per_stretch = 1
-        self._sum = ZERO
-        self._squares = 0.0
-        self._count = 0
+        self.variances = (0.0, 0.0, 0.0)
+        self.values_per_stretch = 1
+        self.sum = ZERO
+        self.squares = 0.0
+        self.count = 0
 
     def take(self, value: Vector) -> None:
-        self._sum = add(self._sum, value, 1.0)
-        self._squares += dot(value, value)
-        self._count += 1
+        self.sum = add(self.sum, value, 1.0)
+        self.squares += dot(value, value)
+        self.count += 1
 
     def end_stretch(self) -> None:
-        mean = scaled(self._sum, 1.0 / self._count)
-        variance = max(self._squares / self._count - dot(mean, mean), 0.0)
+        mean = scaled(self.sum, 1.0 / self.count)
+        variance = max(self.squares / self.count - dot(mean, mean), 0.0)
         self.means = (self.means[1], self.means[2], mean)
-        self._variances = (self._variances[1], self._variances[2], variance)
-        self._values_per_stretch = self._count
-        self._sum, self._squares, self._count = ZERO, 0.0, 0
+        self.variances = (self.variances[1], self.variances[2], variance)
+        self.values_per_stretch = self.count
+        self.sum, self.squares, self.count = ZERO, 0.0, 0
 
     def mean(self) -> Vector:
         first, second, third = self.means
@@ -41,11 +41,11 @@ class Window:
 
     def scatter(self) -> float:
         """Standard deviation within the liveliest stretch."""
-        return sqrt(max(self._variances))
+        return sqrt(max(self.variances))
 
     def noise(self) -> float:
         """How far a stretch's mean would stray if the quietest stretch were pure noise."""
-        return sqrt(min(self._variances) / self._values_per_stretch)
+        return sqrt(min(self.variances) / self.values_per_stretch)
 
     def drift(self) -> float:
         """The greatest distance between the means of two stretches."""

@@ -1,6 +1,6 @@
 """Attitude from an accelerometer and a gyro, and heading from a magnetometer if there is one."""
 
-from math import degrees, hypot, pi
+from math import degrees, hypot, pi, radians
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,9 @@ __all__ = ["Attitude", "AttitudeEstimator", "AttitudeSettings", "stateless_orien
 
 # A magnetometer is missed after this long, s.
 _MAG_PATIENCE = 2.0
+# How far the sensor is taken to have turned, unseen, in a gap.
+_GAP_SIGMA = radians(10.0)
+_AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 _new_tuple: Any = tuple.__new__
 
 
@@ -120,7 +123,7 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
             if running is None:
                 running = self._begin(sample)
             elif not dt:
-                running.leveller.note_loss()
+                running.leveller.note_loss(_GAP_SIGMA)
             block_ended = running.step(accel, sample.gyro, dt)
             if settings.use_mag:
                 self._follow_field(running, sample.mag, dt, block_ended)
@@ -196,6 +199,3 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
             axes = np.array([quaternion.rotate(self._frame, axis) for axis in _AXES])
             covariance = axes.T @ covariance @ axes
         self._covariance = tuple(covariance.ravel().tolist())
-
-
-_AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))

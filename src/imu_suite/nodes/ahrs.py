@@ -71,7 +71,7 @@ class AhrsNode(EstimatorNode[AhrsParameters]):
         self._fields.append((stamp_ns, (x, y, z)))
 
     def _field_at(self, stamp_ns: int) -> Vector | None:
-        """The latest field that is not newer than the sample, so that replay speed changes little."""
+        """The latest field that is not newer than the sample, whatever the replay speed."""
         fields = self._fields
         while len(fields) > 1 and fields[1][0] <= stamp_ns:
             fields.popleft()
