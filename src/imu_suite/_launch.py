@@ -32,6 +32,8 @@ from imu_suite.recordings.parameters import Section, format_for_ros
 
 _PACKAGE = "imu_suite"
 _RESPAWN_DELAY = 1.0  # s
+# Fast DDS may take one announcement period, 3 s, to introduce two nodes to each other.
+_DISCOVERY_TIME = 3.5
 # For the last samples of a replay to pass down the chain, s.
 _DRAIN_TIME = 1.0
 _NAMESPACE = re.compile(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
@@ -214,6 +216,7 @@ def _player(chain: Chain, arguments: _Arguments, values: dict[str, Values], file
     options = [
         *map(str, chain.recordings),
         f"--speed={arguments['speed']}",
+        f"--delay={_DISCOVERY_TIME}",
         f"--params-file={file}",
         f"--subscribers={listeners}",
         *(f"--wait-for={interface.outputs[0].name}" for interface in interfaces),

@@ -24,6 +24,7 @@ from ros_harness import stamp_ns, wxyz
 pytest.importorskip("launch_ros")
 
 ROOT = Path(__file__).resolve().parents[2]
+AT_ONCE = "--delay 0"
 COMMON = "emulate rviz namespace params_file calibration single_process"
 
 
@@ -170,7 +171,9 @@ def test_replay_gives_the_numbers_of_the_command(ros, launch, command, tmp_path)
     write_calibration(calibration, Calibration(gyro_offset=(0.0, 0.0, -0.5)))
     command("attitude", log, "--params-file", calibration, "-o", tmp_path / "out.csv")
     expected = columns(read_csv(tmp_path / "out.csv"), "qw,qx,qy,qz")
-    process = launch("replay", bag=log, calibration=calibration, speed=3, loop=True)
+    process = launch(
+        "replay", bag=log, calibration=calibration, speed=3, loop=True, play_options=AT_ONCE
+    )
     messages = ros.collect(Imu, "imu/data")
 
     def whole_lap():
@@ -185,7 +188,7 @@ def test_replay_gives_the_numbers_of_the_command(ros, launch, command, tmp_path)
 
 def test_replay_of_two_logs_ends_by_itself(launch, tmp_path):
     log = turning_log(tmp_path / "log.csv")
-    process = launch("replay", job="ankle", bag=log, foot_bag=log, speed=10)
+    process = launch("replay", job="ankle", bag=log, foot_bag=log, speed=10, play_options=AT_ONCE)
     assert process.wait() == 0
     assert "published 300 messages" in process.output
 

@@ -2,6 +2,7 @@
 
 import argparse
 import heapq
+import signal
 import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
@@ -49,6 +50,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TOPIC",
         help="also wait until this has a publisher, so that the end of a chain misses nothing",
     )
+    add(
+        "--delay",
+        type=float,
+        default=_DISCOVERY_TIME,
+        metavar="SECONDS",
+        help="then wait this long, for nodes to find each other (default: %(default)s)",
+    )
     add_settings_arguments(parser)
     add_reader_arguments(parser)
     add("--ros-args", nargs=argparse.REMAINDER, default=[], help="the rest is for ROS")
@@ -57,6 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if not 0.0 < args.speed <= 1e6:
         raise UserError(f"--speed must be above 0 and up to 1e6, not {args.speed:g}")
+    if not 0.0 <= args.delay <= 1e6:
+        raise UserError(f"--delay must be from 0 to 1e6, not {args.delay:g}")
     require_ros()
     from imu_suite.nodes._client import ros_client
 
@@ -79,6 +89,8 @@ def run(args: argparse.Namespace) -> None:
             client.flush()
             time.sleep(_LINGER_TIME)
         except KeyboardInterrupt:
+            # Under `ros2 launch` Ctrl-C can arrive twice.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
             say("stopped")
     print(f"published {count:,} messages")
 
@@ -151,4 +163,4 @@ def _wait_for_listeners(client: "Client", topics: list[str], args: argparse.Name
     if not client.wait_until(lambda: not missing(), timeout=2.0):
         say(f"waiting for {' and '.join(missing())} (--subscribers 0 starts at once)")
         client.wait_until(lambda: not missing())
-    client.spin(_DISCOVERY_TIME)
+    client.spin(args.delay)
