@@ -5,9 +5,9 @@ import pytest
 import yaml
 from rosbags.highlevel import AnyReader
 
-from ankle_rig import FLEXING, MOVING, ROUTINE, Ankle, sprain
 from imu_suite._cdr import encode_imu
 from imu_suite.recordings.output import bag_writer
+from joint_rig import FLEXING, MOVING, ROUTINE, Ankle, sprain
 from logs import columns, read_csv, write_log
 
 
@@ -95,10 +95,13 @@ def test_a_functional_calibration_is_stored_and_applied(command, tmp_path):
 def test_the_joint_centre_is_stored_with_a_version(command, tmp_path):
     file = tmp_path / "joint.yaml"
     inputs = logs(tmp_path, MOVING, 15)
-    assert command("calibrate-joint", *inputs, "-o", file).status == 0
+    earlier = ("-p", "leg_mounting_deg:=[0,0,10]")
+    assert command("calibrate-joint", *inputs, *earlier, "-o", file).status == 0
     stored = file.read_text()
     values = yaml.safe_load(stored)["/**/inversion_node"]["ros__parameters"]
     assert values["foot_joint_centre"] == pytest.approx(MOVING.centre("foot"), abs=0.005)
+    assert values["leg_mounting_deg"] == [0, 0, 10]
+    assert "foot_mounting_deg" not in values
 
     done = command("calibrate-joint", *logs(tmp_path, Ankle(), 2), "-o", file)
     assert (done.status, file.read_text()) == (2, stored)

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from ankle_rig import FLEXING, MOVING, Ankle, as_samples, sprain, times, waves
 from imu_suite.estimation.inversion import InversionEstimator, InversionSettings
 from imu_suite.sample import ImuSample
+from joint_rig import FLEXING, MOVING, Ankle, as_samples, sprain, times, waves
 
 ALIGNMENTS = ["tracked", "gravity"]
 
@@ -94,7 +94,7 @@ def test_tracking_finds_any_heading_and_the_standing_pose(yaw):
     truth = ankle.bend(times(results))[-1] * ankle.mounting("foot")
     found = Rotation.from_quat(np.roll(results[-1].orientation, -1))
     assert np.degrees((found * truth.inv()).magnitude()) < 1.5
-    assert any("disagreed about forward" in each for each in warnings) == (abs(yaw) > 30)
+    assert any("disagreed about forward" in each for each in warnings) == (abs(yaw) > 60)
 
 
 def test_tracking_does_not_drift_with_a_bias_that_changes():

@@ -5,15 +5,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import joint_accuracy
-from ankle_rig import FLEXING, MOVING, ROUTINE, Ankle, times, waves
 from imu_suite.errors import UserError
 from imu_suite.estimation.inversion import InversionEstimator, InversionSettings
 from imu_suite.estimation.joint_calibration import calibrate_joint
-
-
-def strapped(ankle, seed, limit):
-    leg, foot = np.random.default_rng(seed).uniform(-limit, limit, (2, 3))
-    return replace(ankle, leg_mounting=tuple(leg), foot_mounting=tuple(foot))
+from joint_rig import FLEXING, MOVING, ROUTINE, Ankle, strapped, times, waves
 
 
 def crosstalk(ankle, values, after):

@@ -4,8 +4,8 @@ from geometry_msgs.msg import Vector3Stamped
 from sensor_msgs.msg import Imu, JointState
 from visualization_msgs.msg import MarkerArray
 
-from ankle_rig import Ankle, sprain
 from imu_suite.estimation.inversion import InversionEstimator, InversionSettings
+from joint_rig import Ankle, sprain
 from ros_harness import imu_message, stamp_ns, xyz
 
 NODE = "inversion_node"

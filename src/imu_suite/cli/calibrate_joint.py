@@ -16,6 +16,11 @@ from imu_suite.recordings.output import atomic_path
 from imu_suite.recordings.parameters import Section, format_for_ros
 
 _DECIMALS = 4
+# What an earlier calibration found is carried over, so that one file can hold both kinds.
+_KEPT = (
+    "leg_mounting_deg foot_mounting_deg axes heading_uncertainty_deg "
+    "leg_joint_centre foot_joint_centre"
+).split()
 _HEADING = """\
 # An imu_suite joint calibration, which holds until a sensor is strapped on anew.
 # Give it to inversion_node or `imu-suite inversion` with --params-file.
@@ -54,6 +59,9 @@ def run(args: argparse.Namespace) -> None:
 def _calibrate(args: argparse.Namespace) -> dict[str, Any]:
     settings = load_settings(args, INTERFACE)
     found = calibrate_joint(*read_joint(args), settings, functional=args.functional, warn=warn)
+    for name in _KEPT:
+        if getattr(settings, name) != getattr(INTERFACE.settings, name):
+            found.setdefault(name, getattr(settings, name))
     return {
         name: [round(each, _DECIMALS) + 0.0 for each in value]
         if isinstance(value, tuple)

@@ -71,7 +71,9 @@ def find_axes(leg: Track, foot: Track, steps: Array, tracked: Rotation | None, w
     off_axis = spreads[:, :2].sum(axis=1)
     nearest = None if tracked is None else int((headings * tracked.inv()).magnitude().argmin())
     shown = off_axis.max() > _CONTRAST * off_axis.min() + _NOISE
-    chosen = _best_headings(off_axis, nearest) if shown else [nearest or len(_HEADINGS) // 2]
+    chosen = [len(_HEADINGS) // 2 if nearest is None else nearest]
+    if shown:
+        chosen = _best_headings(off_axis, nearest)
 
     candidates = []
     for index in chosen:

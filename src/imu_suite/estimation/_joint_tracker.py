@@ -6,7 +6,6 @@ from collections.abc import Callable
 from math import exp, hypot, radians, sqrt
 
 import numpy as np
-from transforms3d.quaternions import quat2mat
 
 from imu_suite.estimation import _joint_filter as states
 from imu_suite.estimation._heading_search import HeadingSearch
@@ -17,7 +16,9 @@ from imu_suite.estimation._quaternion import (
     conjugate,
     from_rotation_vector,
     multiply,
+    rate_between,
     rotate,
+    to_matrix,
 )
 from imu_suite.estimation._segment import Segment
 from imu_suite.estimation._standing import Standing, align_by_gravity, shortest_turn
@@ -42,6 +43,9 @@ _SURPRISE_TIME, _MOST_SURPRISE, _LOST_SURPRISE = 1.0, 50.0, 15.0
 # The heading counts as found once its deviation has been this small for this long, s.
 _FOUND_HEADING, _FOUND_TIME = radians(4.0), 3.0
 
+# The first steps can swing the estimate by less, even if the mountings are right.
+_WRONG_HEADING = radians(60.0)
+
 _STILL_RATE, _STILL_TIME = radians(1.5), 1.0
 
 
@@ -65,7 +69,7 @@ class JointTracker:
             rotation = multiply(shortest_turn(rotate(guess, start.foot_up), start.leg_up), guess)
         self.rotation = rotation
         """Turns the foot's axes into the leg's."""
-        self.standing = rotation
+        self.standing = self._first_standing = rotation
         """`rotation` as it was at the start."""
         self.leg = Segment(IDENTITY, start.leg_bias)
         self.foot = Segment(rotation, start.foot_bias)
@@ -149,7 +153,7 @@ class JointTracker:
         return self._mean_force / max(hypot(*self._mean_force), 0.1 * GRAVITY)
 
     def _rotations(self) -> tuple[Array, Array]:
-        return quat2mat(self.leg.orientation), quat2mat(self.foot.orientation)
+        return np.array(to_matrix(self.leg.orientation)), np.array(to_matrix(self.foot.orientation))
 
     def _begin_block(self) -> None:
         self._duration = self._force_squares = 0.0
@@ -188,7 +192,6 @@ class JointTracker:
         if turn := self._search_heading(block, up):
             kalman.state[states.TURN] = kalman.state[states.STANDING_TURN] = turn * up
             self._restart(_LOST_HEADING)
-            self._on_wrong_heading()
         else:
             surprise = kalman.join_at_centre(block, None if self._search.heading_shows else up)
             turned = max(hypot(*self.leg.turned), hypot(*self.foot.turned))
@@ -246,6 +249,8 @@ class JointTracker:
         if self._standing_is_open:
             hindsight = from_rotation_vector(vector(states.STANDING_TURN))
             self.standing = multiply(hindsight, self.standing)
+            if hypot(*rate_between(self._first_standing, self.standing, 1.0)) > _WRONG_HEADING:
+                self._on_wrong_heading()
         state[states.TURN] = state[states.STANDING_TURN] = 0.0
         # The filter turns the leg back; turning all else forward keeps the leg's frame still.
         self._velocity = rotate(turn, vector(states.VELOCITY))

@@ -32,7 +32,7 @@ _STEEP = (
     "give {0}_mounting_deg, or run `imu-suite calibrate-joint --functional`"
 )
 _WRONG_HEADING = (
-    "the two sensors disagreed about forward by over 30°, so the last results were wrong; that is "
+    "the two sensors disagreed about forward by over 60°, so the first results were wrong; that is "
     "now corrected, and foot_mounting_deg or `imu-suite calibrate-joint --functional` avoids it"
 )
 # How long diagnostics go on showing that a gyro clipped.

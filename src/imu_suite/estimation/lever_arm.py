@@ -6,11 +6,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from transforms3d.quaternions import mat2quat, quat2mat
 
 from imu_suite.errors import UserError, Warn, log_warning
 from imu_suite.estimation._angular_acceleration import AngularAcceleration, Differentiated
-from imu_suite.estimation._quaternion import conjugate, from_degrees, multiply
+from imu_suite.estimation._quaternion import conjugate, from_degrees, multiply, to_matrix
 from imu_suite.estimation.gate import Gate, GateSettings
 from imu_suite.sample import ZERO, Covariance, ImuSample, Quaternion, Vector
 from imu_suite.settings import setting
@@ -68,6 +67,9 @@ class LeverArmSettings(GateSettings):
                 "mounting_matrix is a reflection, not a rotation: "
                 "check for one axis with the wrong sign, or two that are swapped"
             )
+        # Imported late, as it adds 6 MB to a node.
+        from transforms3d.quaternions import mat2quat
+
         w, x, y, z = mat2quat(left @ right).tolist()
         return (w, x, y, z)
 
@@ -88,9 +90,9 @@ class LeverArm:
         self._derivative.spacing = settings.derivative_step
         rotation = settings.rotation()
         self._inverse = conjugate(rotation)
-        self._matrix: _Matrix = tuple(quat2mat(rotation).ravel().tolist())
+        self._matrix: _Matrix = sum(to_matrix(rotation), ())
         self._arm = _turn(self._matrix, settings.offset)
-        self._moves = any(settings.offset)
+        self._moves, self._turns = any(settings.offset), any(rotation[1:])
         self._given: tuple[Covariance, Covariance] | None = None
 
     def reset(self) -> None:
@@ -127,32 +129,30 @@ class LeverArm:
         return ""
 
     def _move(self, differentiated: Differentiated) -> ImuSample:
-        sample, slope, noise_gain = differentiated
-        matrix = self._matrix
-        gyro = x, y, z = _turn(matrix, sample.gyro)
-        slope_x, slope_y, slope_z = _turn(matrix, slope)
-        force_x, force_y, force_z = _turn(matrix, sample.accel)
-        arm_x, arm_y, arm_z = self._arm
+        sample, (slope_x, slope_y, slope_z), noise_gain = differentiated
+        stamp_ns, accel, gyro, orientation, mag, _, of_accel, of_gyro, of_turn, arrival_ns = sample
+        (force_x, force_y, force_z), (x, y, z) = accel, gyro
+        arm_x, arm_y, arm_z = self.settings.offset
         along, squared = x * arm_x + y * arm_y + z * arm_z, x * x + y * y + z * z
         accel = (
             force_x + along * x - squared * arm_x + slope_y * arm_z - slope_z * arm_y,
             force_y + along * y - squared * arm_y + slope_z * arm_x - slope_x * arm_z,
             force_z + along * z - squared * arm_z + slope_x * arm_y - slope_y * arm_x,
         )
-        if (given := (sample.accel_covariance, sample.gyro_covariance)) != self._given:
-            self._turn_covariances(given)
-        return ImuSample(
-            sample.stamp_ns,
-            accel,
-            gyro,
-            sample.orientation and multiply(sample.orientation, self._inverse),
-            sample.mag and _turn(matrix, sample.mag),
-            self.settings.target_frame,
-            self._with_gyro_noise(gyro, along, noise_gain) if self._of_slope else self._of_accel,
-            self._of_gyro,
-            # It is about the world's axes, which have not moved.
-            sample.orientation_covariance,
-            sample.arrival_ns,
+        if self._turns:
+            matrix = self._matrix
+            accel, gyro, mag = _turn(matrix, accel), _turn(matrix, gyro), mag and _turn(matrix, mag)
+            orientation = orientation and multiply(orientation, self._inverse)
+        if (of_accel, of_gyro) != self._given:
+            self._turn_covariances((of_accel, of_gyro))
+        of_accel = (
+            self._with_gyro_noise(gyro, along, noise_gain) if self._of_slope else self._of_accel
+        )
+        # The orientation's covariance is about the world's axes, which have not moved.
+        covariances = (of_accel, self._of_gyro, of_turn)
+        frame_id = self.settings.target_frame
+        return ImuSample._make(
+            (stamp_ns, accel, gyro, orientation, mag, frame_id, *covariances, arrival_ns)
         )
 
     def _turn_covariances(self, given: tuple[Covariance, Covariance]) -> None:

@@ -3,7 +3,6 @@
 from math import degrees
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
 from rclpy.time import Time
 
 from imu_suite.errors import UserError
@@ -14,9 +13,6 @@ from imu_suite.interfaces.lever_arm import INTERFACE, LeverArmParameters
 from imu_suite.nodes._base import Report
 from imu_suite.nodes._estimator import EstimatorNode
 from imu_suite.sample import ImuSample
-
-# How often TF is read again, and how long a silence releases the samples held back, s.
-_UPKEEP_PERIOD = 1.0
 
 
 class LeverArmNode(EstimatorNode[LeverArmParameters]):
@@ -29,9 +25,6 @@ class LeverArmNode(EstimatorNode[LeverArmParameters]):
         self._tf = self._listen_to_tf() if self.settings.use_tf else None
         self._tf_problem = ""
         self.subscribe_imu(RAW_IMU, self._receive)
-        self.create_timer(
-            _UPKEEP_PERIOD, self._keep_up, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
 
     def reconfigure(self, settings: LeverArmParameters) -> None:
         if self._tf:
@@ -60,13 +53,15 @@ class LeverArmNode(EstimatorNode[LeverArmParameters]):
         for moved in self.estimator.step(sample):
             self.publish(moved)
 
-    def _keep_up(self) -> None:
+    def publish_diagnostics(self) -> None:
+        """At the same slow pace, read TF again, and let a silence release the samples held back."""
         with self.lock:
             if not self._heard:
                 for moved in self.estimator.flush():
                     self.publish(moved)
             self._heard = False
             self._read_tf(self.settings)
+        super().publish_diagnostics()
 
     def _listen_to_tf(self) -> Any:
         try:

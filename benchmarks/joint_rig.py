@@ -1,7 +1,7 @@
 """A leg and foot with known truth, simulated with SciPy and none of the package's own maths."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -99,6 +99,12 @@ class Ankle:
 
     def record(self, duration, rate=100.0):
         return self.samples("leg", duration, rate), self.samples("foot", duration, rate)
+
+
+def strapped(ankle, seed, limit):
+    """With each sensor turned at random, by up to `limit` degrees about each axis."""
+    leg, foot = np.random.default_rng(seed).uniform(-limit, limit, (2, 3))
+    return replace(ankle, leg_mounting=tuple(leg), foot_mounting=tuple(foot))
 
 
 MOVING = Ankle(waves((15, 20, 8), (1.7, 1.1, 2.3)), waves((12, 25, 20), (1.9, 1.3, 2.9)))
