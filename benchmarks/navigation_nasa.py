@@ -146,7 +146,8 @@ def main():
         runs = [flight.touchdown(flight.samples(seed), lidar) for seed in range(args.seeds)]
         errors[lidar], sigmas, distances = np.transpose(runs)
         print(
-            f"  {'with' if lidar else 'without':8}lidar: velocity error {errors[lidar].mean():.2f} m/s"
+            f"  {'with' if lidar else 'without':8}lidar:"
+            f" velocity error {errors[lidar].mean():.2f} m/s"
             f" (largest {errors[lidar].max():.2f}, reported {sigmas.mean():.2f}),"
             f" position error {distances.mean():.0f} m"
         )

@@ -17,6 +17,7 @@ from imu_suite.estimation.navigation import Fix, NavigationSettings, Navigator
 from imu_suite.sample import ImuSample
 from imu_suite.simulation.drive import ORIGIN, drive
 
+SPIN = np.array(pymap3d.ecef2enuv(0, 0, 7.292115e-5, *ORIGIN[:2]))
 CHI_SQUARE_95 = 7.815  # three degrees of freedom
 ACCEL_NOISE, GYRO_NOISE = 0.004, 1e-4  # per √Hz
 ACCEL_BIAS, GYRO_BIAS, GYRO_SCALE = 0.3, 0.05, 0.01  # one standard deviation
@@ -33,8 +34,13 @@ class Trip:
         self.gyro_bias = random.normal(0, GYRO_BIAS, 3)
 
         ideal = self.motion.samples(duration, rate)
-        accel = self.mounting.inv().apply([sample.accel for sample in ideal])
-        gyro = self.mounting.inv().apply([sample.gyro for sample in ideal])
+        # A Motion's world is flat and still: add the Earth's rate and the Coriolis force.
+        t = np.arange(len(ideal)) / rate
+        to_body = Rotation.from_quat(np.roll(list(map(self.motion.orientation, t)), -1, 1)).inv()
+        velocity = np.gradient(list(map(self.motion.position, t)), t, axis=0)
+        accel = [sample.accel for sample in ideal] + to_body.apply(2 * np.cross(SPIN, velocity))
+        gyro = [sample.gyro for sample in ideal] + to_body.apply(SPIN)
+        accel, gyro = self.mounting.inv().apply(accel), self.mounting.inv().apply(gyro)
         gyro += gyro @ random.normal(0, GYRO_SCALE, (3, 3))
         accel += self.accel_bias + random.normal(0, ACCEL_NOISE * rate**0.5, accel.shape)
         gyro += self.gyro_bias + random.normal(0, GYRO_NOISE * rate**0.5, gyro.shape)
@@ -94,8 +100,9 @@ def main():
         shares = np.mean(inside, axis=0)
         worst = min(worst, *shares)
         print(
-            f"{fix_sigma:4} m at {fix_rate:g} Hz   median {np.median(found):4.1f}, most {max(found):4.1f}"
-            f"{'':14}" + "".join(f"{100 * share:9.1f}" for share in shares)
+            f"{fix_sigma:4} m at {fix_rate:g} Hz"
+            f"   median {np.median(found):4.1f}, most {max(found):4.1f}{'':14}"
+            + "".join(f"{100 * share:9.1f}" for share in shares)
         )
     return int(worst < 0.9)
 

@@ -15,6 +15,7 @@ from imu_suite.estimation._navigation_blocks import Array, Block, Quiet
 from imu_suite.estimation._navigation_filter import ATTITUDE, POSITION, VELOCITY, Filter
 from imu_suite.estimation._navigation_fixes import FixRecord, Sighting
 from imu_suite.estimation._navigation_lidar import LidarAiding
+from imu_suite.estimation._navigation_rest import hold_still
 from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._navigation_vehicle import Vehicle
 from imu_suite.estimation._quaternion import rate_between, rotate
@@ -26,8 +27,8 @@ HOPELESS = 20.0
 INCUMBENT_ADVANTAGE = 6.0
 
 SAME_ATTITUDE = math.radians(10.0)
-REST_SIGMAS = 3.5  # tighter than for outliers: a false rest does more harm than a missed one
-LOST_POSITION_SIGMA = 1e3  # m; beyond it the attitude is too far off for a linear correction
+LOST_HEADING_SIGMA = 2 * start.HEADING_SIGMA  # too wide for one linear filter
+LOST_POSITION_SIGMA = 2e3  # m; beyond it the attitude is too far off for a linear correction
 
 # What a vehicle may do unseen during a gap in the IMU's data.
 GAP_ACCELERATION, GAP_RATE, LONGEST_GAP = 2.0, 0.2, 60.0  # m/s², rad/s, s
@@ -75,17 +76,32 @@ class Bank:
                 self._apply_fix(aid, block, time, lag)
             elif self.located:
                 self._lidar.apply(self.filters, aid, time - lag, lag, self.counts)
-        quiet = None if self._fixes.shows_motion(time) else block.quiet
+        self._look_for_rest(block, time)
+        self._thin_out()
+        if self._fixes.is_fresh(time) and self.filters[0].heading_sigma() > LOST_HEADING_SIGMA:
+            self.filters = start.turned(self.filters[0])
+
+    def _look_for_rest(self, block: Block, time: float) -> None:
+        settings = self._settings
+        distance, speed = self._fixes.motion(time)
+        quiet = None if distance else block.quiet
+        # Most runs start at rest, so the first is believed without waiting for the fixes to agree.
+        fixed = self._fixes.is_fresh(time) and not self.levelling
         if self.levelling and quiet:
-            self._level(quiet, block)
-        if quiet or time > 2 * self._settings.rest_time:
+            self._level(quiet)
+        if quiet or time > 2 * settings.rest_time:
             self.levelling = False
         for state in self.filters:
-            state.resting = quiet is not None and self._hold_still(state, quiet, block)
+            if distance and state.resting:  # it was a cruise all along
+                state.widen(POSITION, distance)
+                state.widen(VELOCITY, speed)
+            if quiet and settings.zero_velocity:
+                state.resting = hold_still(state, block, quiet, self._vehicle, settings, fixed)
+            else:
+                state.resting, state.cruise_speed = False, speed if block.quiet else 0.0
         self.counts.rest_updates += self.filters[0].resting
-        self._thin_out()
 
-    def _level(self, quiet: Quiet, block: Block) -> None:
+    def _level(self, quiet: Quiet) -> None:
         """Start again from the first rest, whatever the gyro's offset did to the attitude."""
         settings, before = self._settings, self.filters[0]
         from_fixes = self.counts.fixes_used > 0
@@ -108,26 +124,6 @@ class Bank:
     def _antenna_reach(self) -> float:
         return math.hypot(*self._settings.antenna_position)
 
-    def _hold_still(self, state: Filter, quiet: Quiet, block: Block) -> bool:
-        """Apply zero velocity and zero rate, if rest agrees with what this filter believes."""
-        settings, vehicle = self._settings, self._vehicle
-        if not settings.zero_velocity or math.hypot(*state.velocity) > settings.rest_max_speed:
-            return False
-        standing = vehicle.zero_velocity(state)
-        if (
-            state.surprise(standing) > REST_SIGMAS
-            or state.surprise(vehicle.zero_acceleration(state)) > REST_SIGMAS
-        ):
-            return False
-        state.update(standing)
-        # A robot may turn on the spot.
-        still = vehicle.zero_rate(
-            state, block.mean[3:], quiet.scatter[3:], block.increment.duration
-        )
-        if state.surprise(still) <= REST_SIGMAS:
-            state.update(still)
-        return True
-
     def _apply_fix(self, fix: Fix, block: Block, time: float, lag: float) -> None:
         vehicle, leader = self._vehicle, self.filters[0]
         height = fix.altitude
@@ -136,7 +132,7 @@ class Bank:
                 geodetic_from_ecef(leader.kinematics.position).altitude if self.located else 0.0
             )
         place = (fix.latitude_deg, fix.longitude_deg, height)
-        if not self.located or leader.sigma(POSITION) > 2 * LOST_POSITION_SIGMA:
+        if not self.located or leader.sigma(POSITION) > LOST_POSITION_SIGMA:
             self.filters = [start.relocated(state, place) for state in self.filters]
             if self.filters[0].sigma(ATTITUDE) > 2 * start.HEADING_SIGMA:
                 self._reopen(block)
@@ -158,7 +154,7 @@ class Bank:
             self._give_way(place, drift, block)
             for state in self.filters:
                 state.update(vehicle.fix(state, fix, lag))
-            self._fixes = FixRecord().after(sighting, accepted=True)
+            self._fixes = FixRecord(anchor=self._fixes.rejected[0]).after(sighting, accepted=True)
         if accepted[best] or drift is not None:
             self.counts.fixes_used += 1
         else:
@@ -183,10 +179,9 @@ class Bank:
             travel = (math.hypot(*state.velocity) + GAP_ACCELERATION * gap / 2) * gap
             state.widen(POSITION, travel)
             state.widen(VELOCITY, min(GAP_ACCELERATION * gap, start.UNKNOWN_SPEED_SIGMA))
-            state.widen(ATTITUDE, min(GAP_RATE * gap, start.HEADING_SIGMA))
-        if GAP_RATE * gap > start.HEADING_SIGMA:
-            self._reopen(block)
-            self.filters[0].log_weight = LEAD_TO_TAKE_OVER
+            state.widen(ATTITUDE, min(GAP_RATE * gap, start.MOVING_TILT_SIGMA))
+        if (GAP_RATE + math.hypot(*self.filters[0].rate)) * gap > start.HEADING_SIGMA:
+            self.filters = start.turned(self.filters[0])
 
     def _thin_out(self) -> None:
         """Choose the leader, drop the hopeless, and merge those that have come to agree."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -26,6 +27,7 @@ class Quiet:
     duration: float
     mean: Array
     scatter: Array  # standard deviation of the blocks' means
+    trend: float  # change of acceleration from the first half to the second, in sigmas of noise
 
 
 @dataclass(frozen=True)
@@ -99,4 +101,9 @@ class BlockCutter:
             or variance[3:].sum() > settings.rest_gyro_threshold**2
         ):
             return None
-        return Quiet(duration, means.mean(axis=0), np.sqrt(variance))
+        half = len(recent) // 2
+        change = (means[-half:, :3] - means[:half, :3]).sum(axis=0) / half
+        vibration = sum(block.vibration for block in recent) / duration
+        noise = 4 * np.maximum(settings.accel_noise**2, np.asarray(vibration)[:3]) / duration
+        trend = math.sqrt((change * change / noise).sum())
+        return Quiet(duration, means.mean(axis=0), np.sqrt(variance), trend)

@@ -29,6 +29,7 @@ SIZE = 27
 MOTION, SENSOR_ERRORS = slice(0, 9), slice(9, 24)
 
 CLOCK_WALK = 1e-4  # s/√s: two free-running clocks part by some tens of ppm
+REAL_ACCELERATION = 2.0  # times its variance, which its square must exceed
 TERRAIN_LENGTH = 100.0  # m over which the ground keeps one slope
 LARGEST_SIGMA = 1e7  # unaided, the covariance would grow until it overflowed
 LARGEST_RESIDUAL = 1e12  # and so would the square of a corrupt measurement
@@ -73,6 +74,7 @@ class Filter:
         self.rate = np.zeros(3)  # against the Earth, in sensor axes: the last block's mean
         self.log_weight = 0.0
         self.resting = False
+        self.cruise_speed = 0.0  # at which steady readings were last found not to be rest
         self.move_to(kinematics)
 
     def move_to(self, kinematics: Kinematics) -> None:
@@ -104,14 +106,14 @@ class Filter:
         self.acceleration = (self.velocity - velocity) / duration
         rotation = (rotation + self.rotation) / 2
 
-        step = self._dynamics(rotation) * duration
+        shaking = block.vibration * settings.vibration_weight**2
+        accel_noise = settings.accel_noise**2 * duration + shaking[:3]
+        gyro_noise = settings.gyro_noise**2 * duration + shaking[3:]
+        step = self._dynamics(rotation, accel_noise.sum() / duration**2) * duration
         transition = np.eye(SIZE)
         transition[MOTION] += step + step[:, MOTION] @ step / 2
         covariance = transition @ self.covariance @ transition.T
 
-        shaking = block.vibration * settings.vibration_weight**2
-        accel_noise = settings.accel_noise**2 * duration + shaking[:3]
-        gyro_noise = settings.gyro_noise**2 * duration + shaking[3:]
         covariance[VELOCITY, VELOCITY] += (rotation * accel_noise) @ rotation.T
         covariance[ATTITUDE, ATTITUDE] += (rotation * gyro_noise) @ rotation.T
         walk = np.zeros(SIZE)
@@ -154,6 +156,12 @@ class Filter:
         # Joseph's form stays positive when a centimetre fix meets a kilometre of uncertainty.
         keep = np.eye(SIZE) - gain @ jacobian
         covariance = keep @ self.covariance @ keep.T + gain @ noise @ gain.T
+        # Tilt errors pair with the accelerometer's bias, so they must turn with the heading.
+        # Otherwise correcting it would look like a real turn, which tells the two apart.
+        up = self._up()
+        swing = quat2mat(from_rotation_vector(as_vector(up), float(up @ error[ATTITUDE])))
+        covariance[ATTITUDE] = swing @ covariance[ATTITUDE]
+        covariance[:, ATTITUDE] = covariance[:, ATTITUDE] @ swing.T
         self.covariance = (covariance + covariance.T) / 2
         self.values = self.values + error
         turn = from_rotation_vector(as_vector(error[ATTITUDE]))
@@ -181,28 +189,41 @@ class Filter:
         """Return the root of the summed variances of a part of the state."""
         return math.sqrt(abs(self.covariance[part, part].trace()))
 
+    def heading_sigma(self) -> float:
+        """Return the standard deviation of the attitude about the vertical."""
+        up = self._up()
+        return math.sqrt(abs(up @ self.covariance[ATTITUDE, ATTITUDE] @ up))
+
     def spread(self, measurement: Measurement) -> Array:
         """Return the covariance (n, n) that a measurement's residual should have."""
         return measurement.jacobian @ self.covariance @ measurement.jacobian.T + measurement.noise
 
-    def _dynamics(self, rotation: Array) -> Array:
+    def _dynamics(self, rotation: Array, jitter: float) -> Array:
         """Return how fast the errors of the motion grow with each error, (9, SIZE)."""
         pull = np.array(gravity(self.kinematics.position))
         strength, radius = math.hypot(*pull), math.hypot(*self.position)
         down = pull / strength
-        # At rest the force and rate are known. Their noise would pass for motion, and make the
-        # filter sure of a heading and a gyro scale that it cannot see.
-        force = -pull if self.resting else self.acceleration - pull
         rate = np.zeros(3) if self.resting else self.rate
         dynamics = np.zeros((9, SIZE))
         dynamics[POSITION, VELOCITY] = EYE
         dynamics[VELOCITY, POSITION] = strength / radius * (3 * np.outer(down, down) - EYE)
         dynamics[VELOCITY, VELOCITY] = -2 * EARTH_CROSS
-        dynamics[VELOCITY, ATTITUDE] = -skew(force)
+        dynamics[VELOCITY, ATTITUDE] = skew(pull)
         dynamics[ATTITUDE, ATTITUDE] = -EARTH_CROSS
         dynamics[VELOCITY, ACCEL_BIAS] = dynamics[ATTITUDE, GYRO_BIAS] = -rotation
         dynamics[ATTITUDE, GYRO_SCALE] = -np.outer(rotation, rate).reshape(3, 9)
+        # An acceleration that is only noise, or the filter's own error, would make it sure of a
+        # heading that it cannot see. So only the part that stands out from those counts.
+        doubt = jitter + np.vdot(dynamics[VELOCITY] @ self.covariance, dynamics[VELOCITY])
+        square = self.acceleration @ self.acceleration
+        if not self.resting and square > REAL_ACCELERATION * doubt:
+            share = 1 - REAL_ACCELERATION * doubt / square
+            dynamics[VELOCITY, ATTITUDE] -= skew(share * self.acceleration)
         return dynamics
+
+    def _up(self) -> Array:
+        pull = gravity(self.kinematics.position)
+        return np.array(pull) / -math.hypot(*pull)
 
     def _ground_speed(self) -> float:
         climb = self.velocity @ self.position / math.hypot(*self.position)

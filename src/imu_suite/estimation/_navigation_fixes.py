@@ -27,7 +27,7 @@ class Sighting(NamedTuple):
 class FixRecord(NamedTuple):
     """The fixes worth remembering. It is immutable, so that snapshots can share it."""
 
-    latest: Sighting | None = None
+    latest: Sighting | None = None  # of those accepted
     anchor: Sighting | None = None  # the first fix since the IMU went quiet
     agreed_since: float = math.inf
     rejected_since: float = math.inf
@@ -39,17 +39,25 @@ class FixRecord(NamedTuple):
             since = min(self.agreed_since, sighting.time)
             return FixRecord(sighting, self.anchor or sighting, since)
         return self._replace(
-            latest=sighting,
             rejected_since=min(self.rejected_since, sighting.time),
             rejected=(*self.rejected, sighting)[-WITNESSES:],
         )
 
-    def shows_motion(self, time: float) -> bool:
-        """An IMU cannot tell a smooth cruise from rest, but fixes can."""
-        if self.latest is None or self.anchor is None or time - self.latest.time > FRESH_SECONDS:
-            return False
+    def is_fresh(self, time: float) -> bool:
+        """Whether fixes are arriving."""
+        return self.latest is not None and time - self.latest.time <= FRESH_SECONDS
+
+    def motion(self, time: float) -> tuple[float, float]:
+        """Return the distance and speed since the anchor, or zeros while they may be noise.
+
+        An IMU cannot tell a smooth cruise from rest, but fixes can.
+        """
+        if self.latest is None or self.anchor is None or not self.is_fresh(time):
+            return 0.0, 0.0
         distance = math.dist(self.latest.position, self.anchor.position)
-        return distance > MOVED_SIGMAS * math.hypot(self.latest.sigma, self.anchor.sigma)
+        if distance <= MOVED_SIGMAS * math.hypot(self.latest.sigma, self.anchor.sigma):
+            return 0.0, 0.0
+        return distance, distance / (self.latest.time - self.anchor.time)
 
     def drift_if_lost(self, patience: float) -> float | None:
         """Return the speed at which the estimate leaves the fixes, once it should give way to them.

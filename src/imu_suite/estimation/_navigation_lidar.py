@@ -9,7 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from imu_suite.estimation._navigation_aids import AidingCounts, LidarScan
-from imu_suite.estimation._navigation_filter import GROUND, POSITION, VELOCITY, Filter, Measurement
+from imu_suite.estimation._navigation_blocks import Array
+from imu_suite.estimation._navigation_filter import (
+    GROUND,
+    POSITION,
+    VELOCITY,
+    Filter,
+    Measurement,
+    as_vector,
+)
 from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._navigation_vehicle import Vehicle
 
@@ -63,9 +71,13 @@ class LidarAiding:
         beams = [beam for beam in range(len(scan.speeds)) if self._has_usable_speed(scan, beam)]
         if 2 * (counts.speeds_used - speeds_before) > len(beams):
             self._agreed_at, self._disputed_since = time, math.inf
-        elif miss := self._miss_if_lost(filters[0], scan, beams, time, lag):
+        elif self._is_lost(filters[0], scan, beams, time, lag):
             counts.recoveries += 1
             for state in filters:
+                error = self._fit(state, scan, beams, lag)[0]
+                velocity = as_vector(state.velocity + state.rotation @ error)
+                state.move_to(state.kinematics._replace(velocity=velocity))
+                miss = math.hypot(*error)
                 state.widen(VELOCITY, miss)
                 state.widen(POSITION, miss * (time - self._agreed_at) / 2)
             self._disputed_since = math.inf
@@ -107,25 +119,29 @@ class LidarAiding:
         state.forget(slice(GROUND, GROUND + 1), UNKNOWN_GROUND_SIGMA)
         return True
 
-    def _miss_if_lost(
+    def _is_lost(
         self, state: Filter, scan: LidarScan, beams: list[int], time: float, lag: float
-    ) -> float:
-        """The error of velocity once the beams have disputed it for long enough, and else zero."""
+    ) -> bool:
+        """Whether beams that agree with each other have disputed the velocity for long enough."""
         settings = self._settings
-        if not beams or len(beams) < min(REDUNDANT_BEAMS, len(scan.speeds)):
+        enough = bool(beams) and len(beams) >= min(REDUNDANT_BEAMS, len(scan.speeds))
+        if not enough or self._fit(state, scan, beams, lag)[1] > 2 * settings.doppler_sigma:
             self._disputed_since = math.inf
-            return 0.0
-        measurements = [
-            self._vehicle.doppler(state, beam, scan.speeds[beam], lag) for beam in beams
-        ]
-        misses = np.array([each.residual[0] for each in measurements])
-        directions = self._vehicle.beams[beams]
-        error = np.linalg.lstsq(directions, misses, rcond=None)[0]
-        if np.abs(misses - directions @ error).max() > 2 * settings.doppler_sigma:
-            self._disputed_since = math.inf
+            return False
         self._disputed_since = min(self._disputed_since, time)
         patience = VOUCHED_PATIENCE if len(beams) >= REDUNDANT_BEAMS else settings.recovery_time
-        return math.hypot(*error) if time - self._disputed_since >= patience else 0.0
+        return time - self._disputed_since >= patience
+
+    def _fit(
+        self, state: Filter, scan: LidarScan, beams: list[int], lag: float
+    ) -> tuple[Array, float]:
+        """The velocity (3,) to add in sensor axes to fit the beams, and the worst misfit left."""
+        misses = [
+            self._vehicle.doppler(state, beam, scan.speeds[beam], lag).residual[0] for beam in beams
+        ]
+        directions = self._vehicle.beams[beams]
+        error = np.linalg.lstsq(directions, misses, rcond=None)[0]
+        return error, float(np.abs(directions @ error - misses).max())
 
     def _is_trusted(self, state: Filter, scan: LidarScan, beam: int, lag: float) -> bool:
         """Outside its band of speeds a Doppler lidar gives wrong ranges as well as wrong speeds."""

@@ -95,6 +95,24 @@ def rivals(settings: NavigationSettings, leader: Filter, accel: Array) -> list[F
     ]
 
 
+def turned(leader: Filter) -> list[Filter]:
+    """Return the leader, turned to each guess of the heading and otherwise as it is."""
+    axes = enu_axes(geodetic_from_ecef(leader.kinematics.position))
+    filters = []
+    for yaw in _compass():
+        turn = axes.T @ euler2mat(0.0, 0.0, yaw) @ axes
+        state = copy.copy(leader)
+        state.move_to(_kinematics(leader.position, leader.velocity, turn @ leader.rotation))
+        # The tilt's errors turn with the sensor. The heading's start afresh.
+        change = np.eye(SIZE)
+        vertical = np.outer(axes[2], axes[2])
+        change[ATTITUDE, ATTITUDE] = turn @ (EYE - vertical)
+        state.covariance = change @ leader.covariance @ change.T
+        state.covariance[ATTITUDE, ATTITUDE] += HEADING_SIGMA**2 * vertical
+        filters.append(state)
+    return filters
+
+
 def relocated(state: Filter, place: Sequence[float]) -> Filter:
     """Return `state` carried to roughly `place`, with the same motion against the local level."""
     origin = geodetic_from_ecef(state.kinematics.position)

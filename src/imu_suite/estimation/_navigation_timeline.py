@@ -15,6 +15,8 @@ from imu_suite.estimation._navigation_vehicle import Vehicle
 
 MOST_WAITING = 2000  # measurements ahead of the IMU; a fast replay can deliver many
 
+FARTHEST_AHEAD_NS = 10_000_000_000  # that a measurement on the IMU's clock is likely to be
+
 Aid = Fix | LidarScan
 
 
@@ -34,6 +36,7 @@ class Timeline:
         self._waiting: list[Aid] = []
         self._past: deque[_Step] = deque()
         self._counts = AidingCounts()
+        self._applied = False
         self.bank: Bank | None = None
 
     @property
@@ -46,6 +49,15 @@ class Timeline:
             too_late=own.too_late,
             too_early=own.too_early,
             invalid=own.invalid,
+        )
+
+    def is_on_another_clock(self) -> bool:
+        """Whether measurements come, but none has yet fallen within the IMU's time."""
+        if not self._past or self._applied:
+            return False
+        reach_ns = self._past[-1].block.stamp_ns + FARTHEST_AHEAD_NS
+        return bool(
+            self._counts.too_late or (self._waiting and self._waiting[0].stamp_ns > reach_ns)
         )
 
     def refuse(self) -> None:
@@ -69,7 +81,7 @@ class Timeline:
             steps = [self._past.pop() for _ in range(len(self._past) - index)]
             bank = steps[-1].before
             for _, block, aids in reversed(steps):
-                self._step(bank, block, aids)
+                bank = self._step(bank, block, aids)
 
     def add_block(self, block: Block) -> None:
         """Step through a block, with the measurements that were waiting for it."""
@@ -84,10 +96,12 @@ class Timeline:
         while block.stamp_ns - self._past[0].block.stamp_ns > self._delay_ns:
             self._past.popleft()
 
-    def _step(self, bank: Bank, block: Block, aids: list[Aid]) -> None:
+    def _step(self, bank: Bank, block: Block, aids: list[Aid]) -> Bank:
         self._past.append(_Step(bank, block, aids))
         self.bank = bank.snapshot()
         self.bank.step(block, aids)
+        self._applied |= bool(aids)
+        return self.bank
 
     def _insert(self, aids: list[Aid], aid: Aid) -> bool:
         """Insert in order, unless it is there already: used twice, it would count double."""

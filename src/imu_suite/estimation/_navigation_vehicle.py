@@ -8,7 +8,7 @@ import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from imu_suite.estimation._navigation_aids import Fix
-from imu_suite.estimation._navigation_blocks import Array
+from imu_suite.estimation._navigation_blocks import Array, Block
 from imu_suite.estimation._navigation_filter import (
     ACCEL_BIAS,
     ATTITUDE,
@@ -35,6 +35,7 @@ from imu_suite.estimation.geodesy import (
     gravity,
 )
 
+SWAY_FREQUENCY = 1.0  # rad/s
 SHALLOWEST_BEAM = 0.1  # sine of the angle below the horizon at which a beam still finds the ground
 
 
@@ -90,12 +91,14 @@ class Vehicle:
         jacobian[:, VELOCITY] = EYE
         return Measurement(-state.velocity, jacobian, EYE * self._settings.rest_velocity_sigma**2)
 
-    def zero_acceleration(self, state: Filter) -> Measurement:
+    def zero_acceleration(self, state: Filter, block: Block) -> Measurement:
         """The sensor feels gravity alone. A test of rest only: zero velocity already says it."""
         jacobian = np.zeros((3, SIZE))
         jacobian[:, ATTITUDE] = skew(np.array(gravity(state.kinematics.position)))
         jacobian[:, ACCEL_BIAS] = -state.rotation
-        noise = EYE * (self._settings.rest_accel_threshold / 2) ** 2
+        settings, duration = self._settings, block.increment.duration
+        jitter = settings.accel_noise**2 / duration + block.vibration[:3].mean() / duration**2
+        noise = EYE * (jitter + (settings.rest_velocity_sigma * SWAY_FREQUENCY) ** 2)
         return Measurement(-state.acceleration, jacobian, noise)
 
     def zero_rate(self, state: Filter, gyro: Array, scatter: Array, duration: float) -> Measurement:

@@ -148,8 +148,7 @@ class Navigator(Estimator[NavigationSettings, NavigationState]):
 
     def problem(self) -> str:
         """What navigation lacks now."""
-        counts = self.counts
-        if not counts.fixes_used + counts.ranges_used and counts.too_late + counts.too_early:
+        if self._timeline.is_on_another_clock():
             return "the stamps of the fixes or scans are far from the IMU's: are they on one clock?"
         if self._latest is None:
             return "waiting for a fix, or set initial_position"

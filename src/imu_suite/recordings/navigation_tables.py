@@ -89,7 +89,8 @@ def _table_fixes(path: Path, warn: Warn) -> Iterator[Fix]:
     if not place:
         raise _lacks(path, header, "latitude and longitude in degrees")
     altitude = _find(header, [_ALTITUDE])
-    sigmas = _find(header, _SIGMAS) or _find(header, [_ACCURACIES[0], *_ACCURACIES])
+    vertical = _ACCURACIES[1] if _find(header, _ACCURACIES) else _ACCURACIES[0]
+    sigmas = _find(header, _SIGMAS) or _find(header, [_ACCURACIES[0], _ACCURACIES[0], vertical])
     names = list(dict.fromkeys(place + altitude + sigmas))
     if not altitude:
         warn(f"{path} has no altitude column: height will drift")

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from nav_msgs.msg import Odometry, Path
+from sensor_msgs.msg import Imu, NavSatFix, PointCloud2
+
+from imu_suite.estimation.navigation import LidarScan
+from imu_suite.simulation.drive import ORIGIN
+from navigation_messages import cloud_message, fix_message
+from navigation_simulated import Trip
+from ros_harness import imu_message, stamp_ns, xyz
+
+
+def test_navigates_live_as_it_does_offline(ros):
+    trip = Trip(0, 12.0, rate=20.0)
+    mounting = trip.mounting.as_euler("xyz", degrees=True).tolist()
+    parameters = {"origin": ORIGIN, "mounting_deg": mounting, "lidar_beams": [0.0, 0.0, -1.0]}
+    scan = LidarScan(10**9 + 1, (1.5,), (0.0,))
+    aids = sorted([*trip.fixes[1:], scan], key=lambda aid: aid.stamp_ns)
+    expected = trip.navigate(aids, **parameters)
+
+    node = ros.start("navigation_node", **parameters)
+    odometry = ros.collect(Odometry, "navigation/odometry")
+    places = ros.collect(NavSatFix, "navigation/fix")
+    paths = ros.collect(Path, "navigation/path")
+    imu, fixes = ros.publisher(Imu, "imu/data_raw"), ros.publisher(NavSatFix, "fix")
+    lidar = ros.publisher(PointCloud2, "lidar")
+    ros.settle("navigation_node")
+
+    ros.feed(fixes, [fix_message(fix) for fix in trip.fixes[1:]])
+    ros.feed(lidar, [PointCloud2(), cloud_message(scan)])
+    ros.diagnostics(
+        "navigation_node",
+        lambda _, figures: (figures["fix received"], figures["lidar received"]) == ("59", "2"),
+    )
+    ros.feed(imu, list(map(imu_message, trip.samples[:-1])), odometry, len(expected) - 1)
+    # By the next diagnostics a path is due again, so the last sample brings the whole track.
+    ros.diagnostics("navigation_node")
+    ros.diagnostics("navigation_node")
+    ros.feed(imu, [imu_message(trip.samples[-1])], odometry, 1)
+
+    assert [stamp_ns(each) for each in odometry] == [state.stamp_ns for state in expected]
+    last, state = odometry[-1], expected[-1]
+    assert (last.header.frame_id, last.child_frame_id) == ("map", "base_link")
+    assert xyz(last.pose.pose.position) == pytest.approx(state.local_pose[0], abs=1e-6)
+    assert xyz(last.pose.pose.position) == pytest.approx(trip.motion.position(11.95), abs=0.6)
+    speed = np.linalg.norm(state.velocity)
+    assert xyz(last.twist.twist.linear) == pytest.approx((speed, 0, 0), abs=0.5)  # nose first
+    assert last.pose.covariance[::7] == pytest.approx(
+        state.covariance.diagonal()[[0, 1, 2, 6, 7, 8]]
+    )
+    assert (last.twist.covariance[::7] > 0).all()
+
+    ros.wait_until(lambda: places and stamp_ns(places[-1]) == state.stamp_ns)
+    assert (places[-1].latitude, places[-1].longitude) == pytest.approx(state.place[:2], abs=1e-9)
+    ros.wait_until(lambda: paths and stamp_ns(paths[-1]) == state.stamp_ns)
+    assert 30 < len(paths[-1].poses) < 65
+    assert paths[-1].poses[-1].pose == last.pose.pose
+
+    _, figures = ros.diagnostics("navigation_node", lambda _, each: each["fixes_used"] == "59")
+    assert (figures["ranges_used"], figures["heading_known"]) == ("1", "True")
+    assert not ros.set_parameter("navigation_node", "gyro_noise", 0.1).successful
+    assert ros.set_parameter("navigation_node", "fixed_frame", "world").successful
+    assert ros.trigger("navigation_node/reset").success
+    ros.diagnostics("navigation_node", lambda _, each: each["fixes_used"] == "0")
+    assert node.interrupt() == 0
+    assert "range or velocity" in node.output
+    assert "Traceback" not in node.output
