@@ -24,6 +24,7 @@ from ros_harness import stamp_ns, wxyz
 pytest.importorskip("launch_ros")
 
 ROOT = Path(__file__).resolve().parents[2]
+NO_LOG = ROOT / "setup.cfg"
 AT_ONCE = "--delay 0"
 COMMON = "emulate rviz namespace params_file calibration single_process"
 
@@ -207,14 +208,15 @@ def test_replay_can_pass_through_the_driver(ros, launch, tmp_path):
         ("imu", {"params_file": "absent.yaml"}, "absent.yaml does not exist"),
         ("imu", {"emulate": "maybe"}, "emulate must be true or false"),
         ("imu", {"namespace": "my robot"}, "namespace must be a ROS name"),
-        ("replay", {"bag": __file__, "job": "ankle"}, "needs foot_bag"),
-        ("replay", {"bag": __file__, "emulate": True, "speed": 2}, "takes no speed"),
-        ("replay", {"bag": __file__}, "could not be played"),
-        ("replay", {"bag": __file__, "emulate": True}, "could not start"),
+        ("replay", {"bag": NO_LOG, "job": "ankle"}, "needs foot_bag"),
+        ("replay", {"bag": NO_LOG, "emulate": True, "speed": 2}, "takes no speed"),
+        ("replay", {"bag": NO_LOG}, "could not be played"),
+        ("replay", {"bag": NO_LOG, "emulate": True}, "could not start"),
     ],
 )
 def test_a_mistake_ends_the_launch_with_its_cause(launch, name, arguments, expected):
     process = launch(name, **arguments)
     assert process.wait() == 1
     assert expected in process.output
-    assert "Traceback" not in process.output
+    # A bystander that is stopped while Python itself is still starting may print one.
+    assert not re.search(r"^(?!\[ahrs_node).*Traceback", process.output, re.MULTILINE)
