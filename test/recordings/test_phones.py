@@ -67,6 +67,12 @@ def test_a_missing_sensor_is_named(phyphox, removed, message):
         read(phyphox)
 
 
+def test_another_runs_file_is_not_swapped_for_its_neighbour(phyphox):
+    other = shutil.copy(phyphox / "Gyroscope.csv", phyphox / "Gyroscope run2.csv")
+    with pytest.raises(UserError, match="a folder of its own"):
+        read(other)
+
+
 def sensor_logger(folder, metadata, **files):
     for name, values in {"Gyroscope": ROWS[:, 4:], **files}.items():
         lines = [

@@ -47,6 +47,7 @@ class Sizes:
 
     def __init__(self, time_s: Array, accel: Array) -> None:
         self._each = np.linalg.norm(accel, axis=1)
+        self.first = float(np.median(self._each[:_FIRST_SAMPLES]))
         self.median = float(np.median(self._each))
         # Running shakes every sample far from 1 g, but the shaking averages out.
         starts = np.flatnonzero(np.diff(np.floor(time_s), prepend=-math.inf))
@@ -61,7 +62,7 @@ class Sizes:
 
     def start_near(self, one_g: float) -> bool:
         """Whether the log begins near `one_g`, as a rocket's does."""
-        return bool(abs(np.median(self._each[:_FIRST_SAMPLES]) / one_g - 1) < NEAR_ONE_G)
+        return abs(self.first / one_g - 1) < NEAR_ONE_G
 
 
 def _running_mean(values: Array, length: int) -> Array:

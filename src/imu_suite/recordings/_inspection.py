@@ -16,8 +16,10 @@ MOST_LISTED = 200
 _GAP_STEPS = 2.5
 _CLOCK_STEP_S = 86_400.0  # a longer step is the clock being set, as in the plots
 _REST_WINDOW_S, _SHORTEST_REST_S = 0.25, 0.9
-# Scatter within a window, and the change between windows, of a cheap chip on a desk.
-_REST_ACCEL, _REST_GYRO = 0.2, 0.02
+# How much the means of a window's parts may scatter, in m/s² and rad/s. Single samples may
+# scatter several times more, so that a car with its engine running is at rest.
+_PARTS, _VIBRATION = 4, 8.0
+_REST_SCATTER = np.array([0.08] * 3 + [0.01] * 3)
 _LARGEST_GYRO_OFFSET = 0.6  # rad/s: 20 deg/s on each axis
 _FULL_SCALES = {
     "accel": ("g", GRAVITY, (2, 3, 4, 6, 8, 12, 16, 24, 32, 100, 200)),
@@ -94,14 +96,17 @@ class Rests:
         self._sum, self._windows = np.zeros(6), 0
 
     def add(self, block: Block, times: Array, steps: Array, period_s: float) -> None:
-        size = 4 if math.isnan(period_s) else min(max(4, round(_REST_WINDOW_S / period_s)), 10_000)
+        part = (
+            1 if math.isnan(period_s) else math.ceil(_REST_WINDOW_S / _PARTS / max(period_s, 1e-5))
+        )
+        size = _PARTS * part
         rows = np.vstack([self._spare, np.column_stack([times, steps, block.accel, block.gyro])])
         count = len(rows) // size
         windows, self._spare = rows[: count * size].reshape(count, size, 8), rows[count * size :]
-        means, scatter = windows[..., 2:].mean(axis=1), windows[..., 2:].std(axis=1)
-        still = (scatter[:, :3].max(axis=1) < _REST_ACCEL) & (
-            scatter[:, 3:].max(axis=1) < _REST_GYRO
-        )
+        parts = windows[..., 2:].reshape(count, _PARTS, part, 6).mean(axis=2)
+        means = parts.mean(axis=1)
+        still = (parts.std(axis=1) < _REST_SCATTER).all(axis=1)
+        still &= (windows[..., 2:].std(axis=1) < _VIBRATION * _REST_SCATTER).all(axis=1)
         still &= np.abs(np.linalg.norm(means[:, :3], axis=1) / GRAVITY - 1) < 0.25
         still &= np.linalg.norm(means[:, 3:], axis=1) < _LARGEST_GYRO_OFFSET
         still &= (windows[..., 1] >= 0).all(axis=1) & (
@@ -109,7 +114,7 @@ class Rests:
         ).all(axis=1)
         for window, mean, is_still in zip(windows, means, still, strict=True):
             change = np.abs(mean - self._sum / max(self._windows, 1))
-            if not is_still or change[:3].max() > _REST_ACCEL or change[3:].max() > _REST_GYRO:
+            if not is_still or (change > 2 * _REST_SCATTER).any():
                 self.close()
             if is_still:
                 self._start = self._start if self._windows else float(window[0, 0])

@@ -37,7 +37,7 @@ _EARTH_FIELD = 45e-6  # T
 _SURVEY_ROWS = 100_000
 _ABSURD = 1e7  # in any unit; such a row is corrupt, and the gate's to drop
 _LARGEST_USUAL_G = 20.0
-_SWUNG_G = (0.75, 3.0)  # what a sensor on a swinging limb averages
+_SWUNG_G = (0.6, 3.0)  # what a sensor on a swinging limb averages
 _SOME, _MOST = 0.1, 0.5  # shares of a log's time
 _FASTEST_GYRO = 70.0  # rad/s, the widest range of a common chip
 # At rest, in rad/s. The same chip in deg/s shows 57 times its true noise and offset.
@@ -94,6 +94,12 @@ def _unit_by_gravity(sizes: Sizes) -> tuple[Unit, float] | None:
     return max(fitting)[::-1] if fitting else None
 
 
+def _could_be_swung(sizes: Sizes) -> bool:
+    """Whether this could be g on a sensor that never rests. With gravity removed it starts at 0."""
+    low, high = _SWUNG_G
+    return low < sizes.lasting < high and sizes.median < high and sizes.first > low / 2
+
+
 def _settle_accel(name: str, claim: Claim, sizes: Sizes, listener: Listener) -> Claim:
     found, share = _unit_by_gravity(sizes) or (None, 0.0)
     reads = f"the accelerometer reads about {sizes.median:.4g}"
@@ -107,7 +113,7 @@ def _settle_accel(name: str, claim: Claim, sizes: Sizes, listener: Listener) -> 
             found, share, reads = _G, sizes.share_near(1.0), "the accelerometer starts near 1"
         elif claimed_share > max(_SOME, share / 3):
             return claim
-        elif not found and one_g == GRAVITY and _SWUNG_G[0] < sizes.lasting < _SWUNG_G[1]:
+        elif not found and one_g == GRAVITY and _could_be_swung(sizes):
             found = _G
         elif not found and sizes.median < _LARGEST_USUAL_G * one_g:
             return claim  # in flight, or with gravity removed: the gate speaks of that

@@ -7,6 +7,7 @@ from pathlib import Path
 from imu_suite.errors import UserError, Warn, log_warning
 from imu_suite.recordings._bag import Bag
 from imu_suite.recordings._bag_recording import open_bag
+from imu_suite.recordings._file_names import plain_stem
 from imu_suite.recordings._log import open_log
 from imu_suite.recordings._phone import is_one_sensor, open_export
 from imu_suite.recordings._recording import DEAF, Block, Listener, ReadOptions, Recording
@@ -31,10 +32,20 @@ def opened(path: Path, options: ReadOptions, listener: Listener) -> Iterator[Rec
             table = Table(source, allow_labels=options.columns is None)
             if options.columns or not is_one_sensor(path, table):
                 yield open_log(table, options, listener)
-                return
-            recording = open_export(str(path.parent), files_in(path.parent), options, listener)
-            listener.note(f"{path} holds one sensor; the others are read from the files beside it")
-            yield recording
+            else:
+                yield _with_its_neighbours(path, options, listener)
+
+
+def _with_its_neighbours(path: Path, options: ReadOptions, listener: Listener) -> Recording:
+    recording = open_export(str(path.parent), files_in(path.parent), options, listener)
+    # Sensor Logger's Accelerometer.csv gives way to the total acceleration of the same recording.
+    if path.name in recording.ignored and plain_stem(path.name) != "accelerometer":
+        raise UserError(
+            f"{path} holds one sensor, and its folder has a better match for that sensor; "
+            "name the folder, or give this recording a folder of its own"
+        )
+    listener.note(f"{path} holds one sensor; the others are read from the files beside it")
+    return recording
 
 
 def open_recording(
