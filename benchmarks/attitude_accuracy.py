@@ -125,16 +125,23 @@ def offsets():
     return met
 
 
+def read_still(data):
+    rows = np.loadtxt(data / "calibration/mpu6050_still.csv.gz", delimiter=",", skiprows=1)
+    t = rows[:, 0] - rows[0, 0]
+    return motions.Recording(t, rows[:, 1:4].copy(), rows[:, 4:7].copy(), None, None)
+
+
+def yaw_drift(recording, estimate):
+    """The furthest that yaw gets from its value at the tenth second, in degrees."""
+    attitude = Rotation.from_quat(estimate[recording.t >= 10.0][:, [1, 2, 3, 0]])
+    yaw = np.degrees(np.unwrap(attitude.as_euler("ZYX")[:, 0]))
+    return np.abs(yaw - yaw[0]).max()
+
+
 def still():
     heading("A real MPU6050 at rest, from 10 s on")
-    rows = np.loadtxt(DATA / "calibration/mpu6050_still.csv.gz", delimiter=",", skiprows=1)
-    t = rows[:, 0] - rows[0, 0]
-    recording = motions.Recording(t, rows[:, 1:4].copy(), rows[:, 4:7].copy(), None, None)
-    drifts = []
-    for estimate in three_estimates(recording):
-        attitude = Rotation.from_quat(estimate[t >= 10.0][:, [1, 2, 3, 0]])
-        yaw = np.degrees(np.unwrap(attitude.as_euler("ZYX")[:, 0]))
-        drifts.append(np.abs(yaw - yaw[0]).max())
+    recording = read_still(DATA)
+    drifts = [yaw_drift(recording, each) for each in three_estimates(recording)]
     return show("greatest yaw drift (°)", drifts)[:2].max() < 1.0
 
 

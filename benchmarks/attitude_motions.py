@@ -86,7 +86,7 @@ def times(duration, rate, jitter=0.0):
 
 
 def measure(t, attitude, acceleration=0.0, seed=0, noise=1.0):
-    """An IMU whose gyro gives the mean rate since the last sample. `acceleration` is the world's."""
+    """The gyro gives the mean rate since the last sample. `acceleration` is in the world."""
     random = np.random.default_rng(seed)
     rates = (attitude[:-1].inv() * attitude[1:]).as_rotvec() / np.diff(t)[:, None]
     gyro = np.vstack([rates[:1], rates])
@@ -124,7 +124,7 @@ def hand_held(t, rest=0.0, seed=0):
 
 
 def vehicle(t, seed=0, rest=5.0, push=2.0, onset=1.0, roughness=0.0):
-    """Speeds up, corners, cruises and brakes at random, at up to `push` m/s² reached in `onset` s."""
+    """Speeds up, corners, cruises and brakes at random, reaching up to `push` m/s² in `onset` s."""
     random = np.random.default_rng(seed)
     forward, sideways = np.zeros((2, len(t)))
     now, speed = rest, 0.0

@@ -29,11 +29,15 @@ from imu_suite.estimation._quaternion import (
 )
 from imu_suite.sample import ZERO, Quaternion, Vector
 
-# Just short of 40 ms, so that at round rates rounding does not decide where a block ends.
-_BLOCK = 0.0399
+# Seconds. The Kalman filter's model needs the shorter block in quick turns. Both fall just short of
+# a round number, so that at round rates rounding does not decide where a block ends.
+_BLOCK = 0.0999
+_KALMAN_BLOCK = 0.0399
 _FAST_SQUARED = FAST * FAST
 # Of the turn that a clipping gyro reports, it is taken to have missed about this much more.
 _LOST_SHARE = 0.5
+
+_Sums = tuple[float, float, float, float, float, float, float, float, float]
 
 
 class AttitudeFilter:
@@ -64,6 +68,7 @@ class AttitudeFilter:
     def retune(self, tuning: Tuning) -> None:
         self.tuning = tuning
         self.kalman = tuning.kalman
+        self.block_time = _KALMAN_BLOCK if tuning.kalman else _BLOCK
         self.textbook = not (tuning.kalman or tuning.gravity_time_constant > 0.0)
         if self.textbook:
             # The textbook step levels the held frame itself.
@@ -145,7 +150,7 @@ class AttitudeFilter:
             a * y - b * z + c * w + d * x,
             a * z + b * y - c * x + d * w,
         )
-        if elapsed < _BLOCK:
+        if elapsed < self.block_time:
             return False
         self._end_block()
         return True
@@ -166,10 +171,10 @@ class AttitudeFilter:
 
     def _begin_block(self) -> None:
         self.held_before = self.held
-        self.elapsed = 0.0
+        self.elapsed: float = 0.0
         self.roughness = 0.0
-        self.clipped_turn = 0.0
-        self.sums = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        self.clipped_turn: float = 0.0
+        self.sums: _Sums = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     def _end_block(self) -> None:
         leveller, tuning, duration = self.leveller, self.tuning, self.elapsed
@@ -183,9 +188,8 @@ class AttitudeFilter:
         self.bias, self.scale_error = leveller.corrector.bias, leveller.corrector.scale_error
 
         correcting = tuning.kalman or tuning.gain > 0.0
-        if leveller.false_turn != ZERO:
+        if leveller.never_moved:
             # The sensor has not moved since the start, so the yaw that the bias added is undone.
-            leveller.false_turn = ZERO
             turn = toward_vertical(rotate(self.first, leveller.rest.accel.mean()), pi)
             self.held = multiply(turn, self.first)
             self.followed = leveller.level = IDENTITY

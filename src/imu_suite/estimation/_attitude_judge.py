@@ -78,6 +78,15 @@ class GravityJudge:
         self.standing_down = 0.0
         self._end_manoeuvre()
 
+    def _end_manoeuvre(self) -> None:
+        self.lasting = False
+        self.duration = 0.0
+        self.quiet = 0.0
+        self.speed = 0j
+        self.top_speed = 0.0
+        self.added_weight = 0.0
+        self.due_weight = 0.0
+
     def restart(self, weight: float) -> None:
         """The tilt has been set afresh from a force of this size."""
         self.verdict, self.in_flight, self.weight = USE, False, weight
@@ -148,10 +157,10 @@ class GravityJudge:
         limit = _FLOOR + GRAVITY * (_DOUBT_MARGIN * doubt + _SCALE_ERROR * self.tilting)
         push = complex(self.force[0], self.force[1])
         returning = abs(push - self.former) < _RETURN_SHARE * sideways
-        if not self.lasting and self._has_passed(limit):
-            if returning or sideways < limit + _SCATTER_MARGIN * sqrt(self.variance):
-                self._end_manoeuvre()
-                return USE
+        ordinary = returning or sideways < limit + _SCATTER_MARGIN * sqrt(self.variance)
+        if ordinary and not self.lasting and self._has_passed(limit):
+            self._end_manoeuvre()
+            return USE
 
         self.duration += dt
         self.speed += complex(block.force[0], block.force[1]) * dt
@@ -187,12 +196,3 @@ class GravityJudge:
     def _give_in(self) -> None:
         self.surprise = hypot(self.force[0], self.force[1]) / GRAVITY
         self.stand_down()
-
-    def _end_manoeuvre(self) -> None:
-        self.lasting = False
-        self.duration = 0.0
-        self.quiet = 0.0
-        self.speed = 0j
-        self.top_speed = 0.0
-        self.added_weight = 0.0
-        self.due_weight = 0.0

@@ -50,10 +50,12 @@ _STRAYING_TIME = 2.0
 _WALKING_PACE = 1.2
 _ACTIVITY_MEMORY = 8.0
 
-# Errors that the filter cannot see, added to what it reports: a calibrated accelerometer's offset,
-# and the time by which a sample's stamp may be off, s.
-_UNSEEN_TILT = radians(0.15)
-_UNSEEN_DELAY = 0.002
+# The noise above is overstated, which keeps the filter steady; against optical truth, tilt errors
+# are this share of its standard deviations. Two errors that it cannot see are then added: a
+# calibrated accelerometer's offset, and the time (s) by which a sample's stamp may be off.
+_REPORTED_SHARE = 0.65
+_UNSEEN_TILT = radians(0.05)
+_UNSEEN_DELAY = 0.0008
 
 
 def _per_state(
@@ -108,6 +110,8 @@ class TiltKalman:
         """Of the error as a turn about the level frame's axes, rad² by rows."""
         unseen = _UNSEEN_TILT**2 + _UNSEEN_DELAY**2 * self._squared_rate
         (a, b, c), (_, e, f), (_, _, i) = self._covariance[_ATTITUDE, _ATTITUDE].tolist()
+        share = _REPORTED_SHARE
+        a, b, e, c, f = a * share**2, b * share**2, e * share**2, c * share, f * share
         return (a + unseen, b, c, b, e + unseen, f, c, f, i + unseen)
 
     def update(self, block: Block, verdict: int, tuning: Tuning) -> Vector:

@@ -16,6 +16,7 @@ from imu_suite.estimation._attitude_terms import (
     Tuning,
     add,
     length,
+    scaled,
     subtract,
     toward_vertical,
 )
@@ -44,7 +45,9 @@ _SUSPICION_AFTER_SPEED = 4.0
 # The disagreement that then counts: after a known loss or at rest, and after mere speed.
 _SMALL_DISAGREEMENT = radians(0.5)
 _LARGE_DISAGREEMENT = radians(3.0)
-_SCATTER_MARGIN = 2.0
+# To that is added a multiple of the force's unrest: after a known loss, and otherwise.
+_SMALL_MARGIN = 0.5
+_LARGE_MARGIN = 2.0
 # Beyond this, a force with little more than the weight of gravity is not a sideways push.
 _GROSS_DISAGREEMENT = radians(25.0)
 _WEIGHT_SHARE = 0.25
@@ -59,8 +62,10 @@ class Leveller:
         """From the held frame to the level frame."""
         self.jumped = False
         """In the last block `level` was set afresh rather than corrected."""
-        self.false_turn = ZERO
-        """If the last block ended a rest that began at the start: the rate integrated meanwhile."""
+        self.never_moved = False
+        """The last block found the bias, in a rest that has lasted from the first sample."""
+        self.disruptions = 0
+        """Counts the jumps and losses, after each of which a heading must be found again."""
         self.starting = True
         self.realignments = 0
         self.start_time = 0.0
@@ -79,6 +84,7 @@ class Leveller:
     def note_loss(self, sigma: float) -> None:
         """The gyro clipped, or samples are missing, which may have cost `sigma` rad."""
         self.since_loss = 0.0
+        self.disruptions += 1
         self.corrector.unsettle(sigma)
         self.judge.stand_down()
 
@@ -95,7 +101,7 @@ class Leveller:
     ) -> None:
         """Take a block: the mean attitude, and the means of gyro, accel and held-frame force."""
         gyro, accel, force = means
-        self.jumped = False
+        self.jumped = self.never_moved = False
         self.since_loss += dt
         self.since_speed += dt
         smoothing = tuning.kalman or tuning.gravity_time_constant > 0.0
@@ -145,16 +151,16 @@ class Leveller:
 
     def _start(self, block: Block, force: Vector) -> None:
         self.judge.update(block, pi)
-        if self.judge.verdict != USE:
+        if self.judge.verdict != USE or self.judge.odd_time:
             # A sensor that is switched on while falling has no attitude worth keeping.
-            self.judge.in_flight = self.judge.in_flight and length(self.start_sum) > 0.0
+            if length(self.start_sum) <= 0.5 * GRAVITY * self.start_time:
+                self.judge.in_flight = False
             return
         self.start_time += block.duration
         self.start_sum = add(self.start_sum, force, block.duration)
         self._turn_up(self.start_sum)
         if self.start_time >= _START_TIME:
-            self._realign(self.start_sum, _START_SIGMA)
-            self.judge.weight = length(self.start_sum) / self.start_time
+            self._realign(scaled(self.start_sum, 1.0 / self.start_time), _START_SIGMA)
 
     def _use_rest(self, force: Vector, smoothing: bool, tuning: Tuning) -> None:
         corrector, rest = self.corrector, self.rest
@@ -166,8 +172,7 @@ class Leveller:
             corrector.replace_bias(rest.bias, variance**0.5)
         if smoothing and (finding == NEW_BIAS or (rest.steady and self._awaits_gravity())):
             self._realign(force, _REST_SIGMA)
-            if finding == NEW_BIAS and self.stretches == STRETCHES:
-                self.false_turn = rest.bias
+            self.never_moved = finding == NEW_BIAS and self.stretches == STRETCHES
 
     def _awaits_gravity(self) -> bool:
         return self.starting or self.judge.in_flight
@@ -181,7 +186,8 @@ class Leveller:
         if self.rest.at_rest:
             unrest = self.force.noise() / GRAVITY
         angle = angle_between(force, vertical(self.level))
-        if angle > self._tolerance(angle, length(force)) + _SCATTER_MARGIN * unrest:
+        margin = _SMALL_MARGIN if self.has_just_lost() else _LARGE_MARGIN
+        if angle > self._tolerance(angle, length(force)) + margin * unrest:
             self._realign(force, max(unrest, _REST_SIGMA))
             self.realignments += 1
 
@@ -192,8 +198,9 @@ class Leveller:
         if fast:
             return _LARGE_DISAGREEMENT
         # A sideways push would weigh 1 / cos(angle) of gravity.
-        added = size / self.judge.weight - 1.0
-        pushed = added * cos(angle) > _WEIGHT_SHARE * (1.0 - cos(angle))
+        weight = self.judge.weight
+        pushed = (size - weight) * cos(angle) > _WEIGHT_SHARE * weight * (1.0 - cos(angle))
+        pushed = pushed and angle < 0.5 * pi
         return inf if pushed else _GROSS_DISAGREEMENT
 
     def _realign(self, force: Vector, sigma: float) -> None:
@@ -206,3 +213,4 @@ class Leveller:
         turn = toward_vertical(rotate(self.level, force), pi)
         self.level = normalized(multiply(turn, self.level))
         self.jumped = True
+        self.disruptions += 1

@@ -31,6 +31,8 @@ _STIRRING = radians(0.6)
 _STIRRING_PER_SWAY = 0.5
 _MAX_SWAY_STIRRING = radians(1.0)
 _STIRRING_PER_CIRCLING = 0.02
+# After a missed turn the spring shows that, not the bias, for this many seconds.
+_BLIND_TIME = 3.0
 
 # Sway is the force's lean, smoothed over this many seconds; its size is remembered for longer.
 _SWAY_TIME = 1.0
@@ -41,7 +43,7 @@ _STRETCH = 0.7
 _TELLING_SWAY = 0.02
 _TELLING_SWAY_PER_RATE = 0.04
 # No one walks with more sway than this. It is rather an error, which should not be kept longer.
-_IMPLAUSIBLE_SWAY = 0.1
+_IMPLAUSIBLE_SWAY = 0.15
 
 
 def _spring(speed: complex, impulse: complex, dt: float, time_constant: float) -> complex:
@@ -114,10 +116,12 @@ class GravityLowPass:
         self.withheld = 0j
         self.turn = 0j
         self.unsettled = sigma
+        self.blind_time = 0.0
         self.x, self.y, self.z = _Response(), _Response(), _Response()
 
     def unsettle(self, sigma: float) -> None:
         self.unsettled = min(self.unsettled + sigma, 1.0)
+        self.blind_time = _BLIND_TIME
 
     def doubt(self) -> float:
         x, y, z = self.x.lag, self.y.lag, self.z.lag
@@ -149,10 +153,10 @@ class GravityLowPass:
         z.follow(dt, time_constant)
         # While an error in the starting tilt is worked off, the spring says little about bias.
         self.unsettled /= 1.0 + dt / time_constant
-        variance = (self.movement.squared_stirring() + self.unsettled**2 / time_constant) / dt
-        limit = tuning.max_gyro_bias
-        self._observe((x.speed.real, y.speed.real, z.speed.real), self.speed.real, variance, limit)
-        self._observe((x.speed.imag, y.speed.imag, z.speed.imag), self.speed.imag, variance, limit)
+        self.blind_time -= dt
+        if self.blind_time < 0.0:
+            stirring = self.movement.squared_stirring() + self.unsettled**2 / time_constant
+            self._observe_spring(stirring / dt, tuning.max_gyro_bias)
         turn, self.turn = self.turn, 0j
         return (turn.real, turn.imag, 0.0)
 
@@ -173,6 +177,11 @@ class GravityLowPass:
     def _let_bias_wander(self, variance: float) -> None:
         (a, b, c), (d, e, f), (g, h, i) = self.covariance
         self.covariance = ((a + variance, b, c), (d, e + variance, f), (g, h, i + variance))
+
+    def _observe_spring(self, variance: float, limit: float) -> None:
+        x, y, z = self.x.speed, self.y.speed, self.z.speed
+        self._observe((x.real, y.real, z.real), self.speed.real, variance, limit)
+        self._observe((x.imag, y.imag, z.imag), self.speed.imag, variance, limit)
 
     def _observe(self, weights: Vector, error: float, variance: float, limit: float) -> None:
         """Take in that `weights` · (true bias - estimate) was measured as `error`."""

@@ -37,7 +37,7 @@ class Tuning(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Means over a few hundredths of a second, which is all that the slow work looks at."""
+    """Means over a tenth of a second or so, which is all that the slow work looks at."""
 
     duration: float
     axes: Matrix
@@ -126,4 +126,5 @@ def toward_vertical(up: Vector, max_angle: float) -> Quaternion:
     x, y, z = up
     lean = sqrt(x * x + y * y)
     axis = (y / lean, -x / lean, 0.0) if lean else (1.0, 0.0, 0.0)
-    return from_rotation_vector(axis, min(atan2(lean, z), max_angle))
+    angle = atan2(lean, z) if lean or z else 0.0
+    return from_rotation_vector(axis, min(angle, max_angle))

@@ -6,7 +6,7 @@ from imu_suite.estimation._attitude_terms import add, length, scaled, subtract
 from imu_suite.estimation._quaternion import dot
 from imu_suite.sample import ZERO, Vector
 
-STRETCH = 0.5
+STRETCH = 0.49
 """A window is three stretches of at least this many seconds."""
 STRETCHES = 3
 

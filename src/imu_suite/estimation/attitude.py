@@ -1,6 +1,6 @@
 """Attitude from an accelerometer and a gyro, and heading from a magnetometer if there is one."""
 
-from math import degrees, hypot, pi, radians
+from math import degrees, hypot, inf, pi, radians
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,6 +86,8 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
             return ""
         if self._filter.leveller.has_just_lost():
             return "the gyro clipped or samples were missing: yaw may be off"
+        if self._filter.leveller.starting and self._rejecting:
+            return "waiting to feel gravity: falling, under thrust, or not in m/s²"
         if self.settings.use_mag and self._time_without_mag > _MAG_PATIENCE:
             return "use_mag is set but no field arrives: yaw follows the gyro alone"
         if self.settings.use_mag and self._heading.disturbed:
@@ -113,6 +115,7 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
         self._at_rest = self._rejecting = False
         self._time_without_mag = 0.0
         self._block_time = 0.0
+        self._disruptions = 0
         self._mag: Vector | None = None
 
     def _advance(self, sample: ImuSample, dt: float) -> Attitude:
@@ -166,7 +169,7 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
         heading, leveller = self._heading, running.leveller
         self._block_time += dt
         self._time_without_mag += dt
-        if mag is not None:
+        if mag is not None and 0.0 < hypot(*mag) < inf:
             self._mag, self._time_without_mag = mag, 0.0
         elif self._time_without_mag > _MAG_PATIENCE:
             self._warn_once(
@@ -174,7 +177,8 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
             )
         if not block_ended and (heading.found or mag is None):
             return
-        if block_ended and (leveller.jumped or leveller.has_just_lost()):
+        if leveller.disruptions > self._disruptions:
+            self._disruptions = leveller.disruptions
             heading.lose(field_too=leveller.starting)
         field = _level_field(running.upright(), self._mag, self.settings)
         speed = hypot(*running.rate)

@@ -16,13 +16,13 @@ from imu_suite.estimation._attitude_lowpass import GravityLowPass
 from imu_suite.estimation._attitude_terms import Tuning
 from imu_suite.estimation.attitude import AttitudeEstimator, AttitudeSettings
 from imu_suite.estimation.gate import MAX_ACCEL, MAX_GYRO
-from imu_suite.sample import NS_PER_SECOND, ZERO, ImuSample, Quaternion
+from imu_suite.sample import NS_PER_SECOND, ZERO, ImuSample, Quaternion, Vector
 
 __all__ = ["estimate_orientations"]
 
 _Array = NDArray[np.float64]
 # Rows are turned into Python numbers this many at a time, to bound memory.
-_CHUNK = 10_000
+_CHUNK = 1000
 # Stamps are nanoseconds in 64 bits.
 _LATEST_TIME = 4e9
 
@@ -54,12 +54,14 @@ def estimate_orientations(
     orientations = np.empty((len(times), 4))
 
     plain = settings.filter == "madgwick" and not (settings.stateless or settings.use_mag)
-    if compiled and plain and find_spec("numba") and _is_clean(stamps, accel, gyro, settings):
+    if plain and _is_clean(stamps, accel, gyro, settings):
         steps = np.diff(stamps, prepend=stamps[0]) / NS_PER_SECOND
         if settings.constant_dt:
             steps[1:] = settings.constant_dt
-        start = derived.bias_sigma(settings), derived.world_turn(settings, None)
-        _compiled_filter()(derived.tuning(settings), *start, steps, accel, gyro, orientations)
+        frame, first = derived.world_turn(settings, None), tuple(accel[0].tolist())
+        start = derived.tuning(settings), derived.bias_sigma(settings), frame, first
+        run = _compiled_run() if compiled and find_spec("numba") else _run_in_chunks
+        run(start, steps, accel, gyro, orientations)
     else:
         _step_through(AttitudeEstimator(settings, warn), stamps, accel, gyro, fields, orientations)
     return orientations
@@ -67,7 +69,7 @@ def estimate_orientations(
 
 def _array(name: str, values: ArrayLike, shape: tuple[int, int] | None) -> _Array:
     try:
-        array = np.require(values, np.float64, "CAWE")
+        array = np.require(values, np.float64, ("C", "A", "W", "E"))
     except (TypeError, ValueError):
         raise UserError(f"{name} must be an array of numbers") from None
     if (array.shape != shape) if shape else (array.ndim != 1):
@@ -107,29 +109,40 @@ def _step_through(
         orientations[rows] = [missing if each is None else each.orientation for each in results]
 
 
-def _run_filter(
-    tuning: Tuning,
-    bias_sigma: float,
-    frame: Quaternion,
-    steps: _Array,
-    accel: _Array,
-    gyro: _Array,
-    out: _Array,
-) -> None:
-    first = (accel[0, 0], accel[0, 1], accel[0, 2])
-    running = AttitudeFilter(tuning, GravityLowPass(bias_sigma), first)
+def _start(tuning: Tuning, bias_sigma: float, frame: Quaternion, accel: Vector) -> AttitudeFilter:
+    running = AttitudeFilter(tuning, GravityLowPass(bias_sigma), accel)
     running.set_frame(frame, True)
+    return running
+
+
+def _feed(running: AttitudeFilter, steps: Any, accel: Any, gyro: Any, out: Any) -> None:
+    """`accel` and `gyro` are three columns each: arrays when compiled, and lists when not."""
+    ax, ay, az = accel[0], accel[1], accel[2]
+    gx, gy, gz = gyro[0], gyro[1], gyro[2]
     for row in range(len(steps)):
-        force = (accel[row, 0], accel[row, 1], accel[row, 2])
-        running.step(force, (gyro[row, 0], gyro[row, 1], gyro[row, 2]), steps[row])
-        out[row, 0], out[row, 1], out[row, 2], out[row, 3] = running.orientation
+        running.step((ax[row], ay[row], az[row]), (gx[row], gy[row], gz[row]), steps[row])
+        at = 4 * row
+        out[at], out[at + 1], out[at + 2], out[at + 3] = running.orientation
+
+
+def _run_whole(start: Any, steps: _Array, accel: _Array, gyro: _Array, out: _Array) -> None:
+    _feed(_start(*start), steps, accel.T, gyro.T, out.reshape(-1))
+
+
+def _run_in_chunks(start: Any, steps: _Array, accel: _Array, gyro: _Array, out: _Array) -> None:
+    running = _start(*start)
+    for first in range(0, len(steps), _CHUNK):
+        rows = slice(first, first + _CHUNK)
+        found = [0.0] * out[rows].size
+        _feed(running, steps[rows].tolist(), accel[rows].T.tolist(), gyro[rows].T.tolist(), found)
+        out[rows].flat = found
 
 
 @cache
-def _compiled_filter() -> Callable[..., Any]:
+def _compiled_run() -> Callable[..., Any]:
     from imu_suite.estimation._compile import compile_function
 
     prefixes = (f"{__package__}._attitude_", f"{__package__}._quaternion", __name__)
     modules = [module for name, module in sorted(sys.modules.items()) if name.startswith(prefixes)]
     example = AttitudeFilter(derived.tuning(AttitudeSettings()), GravityLowPass(0.0), ZERO)
-    return compile_function(_run_filter, modules, example)
+    return compile_function(_run_whole, modules, example)
