@@ -3,8 +3,8 @@
     IMU_SUITE_DATA=FOLDER python benchmarks/navigation_drive.py [--first 70] [--plot FILE.png]
 
 Ours runs on its defaults and is told nothing. python-ins cannot find its own heading, so it is
-given our attitude, and the best of several noise settings. The status is 1 if our mean error is
-over 10 m or over its.
+given our attitude, and the best of several noise settings. It takes a minute for each. The status is 1
+if our mean error is over 10 m or over its.
 """
 
 import argparse
@@ -26,7 +26,7 @@ from imu_suite.recordings.reader import open_recording
 OUTAGE, PERIOD = 15.0, 45.0  # s
 LIMIT = 10.0  # m
 PEER_START = 30.0  # s: the car still stands
-PEER_NOISES = list(itertools.product((0.01, 0.05), (3e-4, 1e-3, 3e-3)))  # accelerometer, gyro
+PEER_NOISES = list(itertools.product((0.01, 0.05), (5e-4, 2e-3)))  # accelerometer, gyro
 NED_FROM_ENU = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
 
 
@@ -119,14 +119,19 @@ def main():
 
     states = drive.navigate()
     ours, sigmas = drive.our_misses(states)
-    peers = {noises: drive.peer_misses(states, *noises) for noises in PEER_NOISES}
-    rows = {"imu_suite": ours, "last velocity held": drive.held_velocity_misses()}
-    rows |= {f"python-ins, noise {noises}": errors for noises, errors in peers.items()}
+
+    def show(name, errors):
+        print(f"{name:40}{errors.mean():8.1f} {errors.max():8.1f}", flush=True)
+        return errors.mean()
+
     print(f"{f'horizontal error after {len(ours)} outages (m)':40}    mean  largest")
-    for name, errors in rows.items():
-        print(f"{name:40}{errors.mean():8.1f} {errors.max():8.1f}")
-    print(f"ours inside its 95 % bound: {np.sum(sigmas**2 < 5.991)} of {len(ours)}")
-    return int(ours.mean() > min(LIMIT, *(errors.mean() for errors in peers.values())))
+    show(f"imu_suite, {np.sum(sigmas**2 < 5.991)} inside its 95 % bound", ours)
+    show("last velocity held", drive.held_velocity_misses())
+    peers = [
+        show(f"python-ins, noise {noises}", drive.peer_misses(states, *noises))
+        for noises in PEER_NOISES
+    ]
+    return int(ours.mean() > min(LIMIT, *peers))
 
 
 if __name__ == "__main__":

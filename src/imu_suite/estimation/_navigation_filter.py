@@ -30,6 +30,7 @@ MOTION, SENSOR_ERRORS = slice(0, 9), slice(9, 24)
 
 CLOCK_WALK = 1e-4  # s/√s: two free-running clocks part by some tens of ppm
 REAL_ACCELERATION = 2.0  # times its variance, which its square must exceed
+MANOEUVRE_SECONDS = 2.0  # over which an acceleration keeps its direction
 TERRAIN_LENGTH = 100.0  # m over which the ground keeps one slope
 LARGEST_SIGMA = 1e7  # unaided, the covariance would grow until it overflowed
 LARGEST_RESIDUAL = 1e12  # and so would the square of a corrupt measurement
@@ -116,7 +117,10 @@ class Filter:
 
         covariance[VELOCITY, VELOCITY] += (rotation * accel_noise) @ rotation.T
         covariance[ATTITUDE, ATTITUDE] += (rotation * gyro_noise) @ rotation.T
+        # While the attitude is far off, a linear model misses the square of its error.
+        missed = math.hypot(*self.acceleration) * self.sigma(ATTITUDE) ** 2 / 2
         walk = np.zeros(SIZE)
+        walk[VELOCITY] = 0.0 if self.resting else missed * missed * MANOEUVRE_SECONDS
         walk[ACCEL_BIAS] = settings.accel_bias_walk**2
         walk[GYRO_BIAS] = settings.gyro_bias_walk**2
         walk[CLOCK] = CLOCK_WALK**2 if settings.clock_sigma else 0.0

@@ -15,6 +15,7 @@ from imu_suite.estimation._navigation_vehicle import Vehicle
 
 MOST_WAITING = 2000  # measurements ahead of the IMU; a fast replay can deliver many
 
+MOST_STEPS = 1000  # with constant_dt, stamps that stand still would never age the past
 FARTHEST_AHEAD_NS = 10_000_000_000  # that a measurement on the IMU's clock is likely to be
 
 Aid = Fix | LidarScan
@@ -34,7 +35,7 @@ class Timeline:
         self._vehicle = vehicle
         self._delay_ns = round(settings.max_delay * 1e9)
         self._waiting: list[Aid] = []
-        self._past: deque[_Step] = deque()
+        self._past: deque[_Step] = deque(maxlen=MOST_STEPS)
         self._counts = AidingCounts()
         self._applied = False
         self.bank: Bank | None = None
