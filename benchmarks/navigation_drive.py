@@ -3,8 +3,8 @@
     IMU_SUITE_DATA=FOLDER python benchmarks/navigation_drive.py [--first 70] [--plot FILE.png]
 
 Ours runs on its defaults and is told nothing. python-ins cannot find its own heading, so it is
-given our attitude, and the best of several noise settings. It takes a minute for each. The status is 1
-if our mean error is over 10 m or over its.
+given our attitude, and is run with several noise settings, for a minute or so each. The status is
+1 if our mean error is over 10 m or over its best.
 """
 
 import argparse

@@ -10,14 +10,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from transforms3d.quaternions import quat2mat
 
 from imu_suite.estimation._navigation_blocks import Array, Block
 from imu_suite.estimation._navigation_settings import NavigationSettings
-from imu_suite.estimation._quaternion import from_rotation_vector, multiply
+from imu_suite.estimation._quaternion import from_rotation_vector, multiply, to_matrix
 from imu_suite.estimation._strapdown import Increment, Kinematics, advance, correct
 from imu_suite.estimation.geodesy import EARTH_RATE, gravity
-from imu_suite.sample import Vector
+from imu_suite.sample import Quaternion, Vector
 
 # The error state. The first three are in ECEF axes; true attitude = exp(error) * estimate.
 POSITION, VELOCITY, ATTITUDE = slice(0, 3), slice(3, 6), slice(6, 9)
@@ -43,6 +42,11 @@ def skew(vector: Array) -> Array:
     """Return the (3, 3) matrix that takes the cross product with `vector`."""
     x, y, z = vector.tolist()
     return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
+
+
+def as_matrix(turn: Quaternion) -> Array:
+    """Return a rotation as a (3, 3) array."""
+    return np.array(to_matrix(turn))
 
 
 def as_vector(array: Array) -> Vector:
@@ -83,7 +87,7 @@ class Filter:
         self.kinematics = kinematics
         self.position = np.array(kinematics.position)
         self.velocity = np.array(kinematics.velocity)
-        self.rotation: Array = quat2mat(kinematics.attitude)
+        self.rotation: Array = as_matrix(kinematics.attitude)
 
     def corrected(self, increment: Increment) -> Increment:
         """Return a raw increment with the estimated sensor errors removed."""
@@ -163,7 +167,7 @@ class Filter:
         # Tilt errors pair with the accelerometer's bias, so they must turn with the heading.
         # Otherwise correcting it would look like a real turn, which tells the two apart.
         up = self._up()
-        swing = quat2mat(from_rotation_vector(as_vector(up), float(up @ error[ATTITUDE])))
+        swing = as_matrix(from_rotation_vector(as_vector(up), float(up @ error[ATTITUDE])))
         covariance[ATTITUDE] = swing @ covariance[ATTITUDE]
         covariance[:, ATTITUDE] = covariance[:, ATTITUDE] @ swing.T
         self.covariance = (covariance + covariance.T) / 2
@@ -227,7 +231,7 @@ class Filter:
 
     def _up(self) -> Array:
         pull = gravity(self.kinematics.position)
-        return np.array(pull) / -math.hypot(*pull)
+        return np.array([-each / math.hypot(*pull) for each in pull])
 
     def _ground_speed(self) -> float:
         climb = self.velocity @ self.position / math.hypot(*self.position)

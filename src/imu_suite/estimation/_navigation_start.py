@@ -7,8 +7,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from transforms3d.euler import euler2mat
-from transforms3d.quaternions import mat2quat
 
 from imu_suite.estimation._navigation_blocks import Array
 from imu_suite.estimation._navigation_filter import (
@@ -24,13 +22,27 @@ from imu_suite.estimation._navigation_filter import (
     SIZE,
     VELOCITY,
     Filter,
+    as_matrix,
     as_vector,
     skew,
 )
 from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._navigation_vehicle import Vehicle
+from imu_suite.estimation._quaternion import (
+    IDENTITY,
+    conjugate,
+    from_euler,
+    from_rotation_vector,
+    multiply,
+)
 from imu_suite.estimation._strapdown import Kinematics
-from imu_suite.estimation.geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef
+from imu_suite.estimation.geodesy import (
+    LocalFrame,
+    ecef_from_geodetic,
+    enu_axes,
+    geodetic_from_ecef,
+)
+from imu_suite.sample import Quaternion
 
 HEADINGS = 8  # guesses round the compass, each close enough to its sector for a linear filter
 HEADING_SIGMA = math.pi / HEADINGS
@@ -68,30 +80,33 @@ def first_filters(
     spin = skew(readings[3:]) @ vehicle.centre * bool(settings.initial_velocity)
     filters = []
     for yaw in yaws:
-        rotation = axes.T @ euler2mat(roll, pitch, yaw) @ vehicle.mounting
+        attitude = multiply(_local_to_ecef(place), from_euler(roll, pitch, yaw))
+        attitude = multiply(attitude, vehicle.mounting_turn)
+        rotation = as_matrix(attitude)
         arm = rotation @ vehicle.centre
         position = np.array(ecef_from_geodetic(place)) - arm
         # What is known is the vehicle's centre: the sensor swings round it with the attitude.
         swing = np.eye(SIZE)
         swing[POSITION, ATTITUDE] = skew(arm)
-        state = _kinematics(position, velocity - rotation @ spin, rotation)
+        state = _kinematics(position, velocity - rotation @ spin, attitude)
         filters.append(Filter(state, values, swing @ covariance @ swing.T))
     return filters
 
 
 def rivals(settings: NavigationSettings, leader: Filter, accel: Array) -> list[Filter]:
     """Return filters at the leader's place and speed that doubt its attitude and its biases."""
-    axes = enu_axes(geodetic_from_ecef(leader.kinematics.position))
-    covariance = _prior(settings, axes, MOVING_TILT_SIGMA, HEADING_SIGMA)
+    place = geodetic_from_ecef(leader.kinematics.position)
+    covariance = _prior(settings, enu_axes(place), MOVING_TILT_SIGMA, HEADING_SIGMA)
     both = slice(POSITION.start, VELOCITY.stop)
     covariance[both, both] = leader.covariance[both, both]
     covariance[GROUND, GROUND] = leader.covariance[GROUND, GROUND]
     values = np.zeros(SIZE)
     values[GYRO_BIAS], values[GROUND] = leader.values[GYRO_BIAS], leader.values[GROUND]
-    rotations = [axes.T @ euler2mat(*_level(accel), yaw) for yaw in _compass()]
+    to_ecef = _local_to_ecef(place)
+    attitudes = [multiply(to_ecef, from_euler(*_level(accel), yaw)) for yaw in _compass()]
     return [
-        Filter(_kinematics(leader.position, leader.velocity, rotation), values, covariance)
-        for rotation in rotations
+        Filter(_kinematics(leader.position, leader.velocity, attitude), values, covariance)
+        for attitude in attitudes
     ]
 
 
@@ -100,13 +115,15 @@ def turned(leader: Filter) -> list[Filter]:
     axes = enu_axes(geodetic_from_ecef(leader.kinematics.position))
     filters = []
     for yaw in _compass():
-        turn = axes.T @ euler2mat(0.0, 0.0, yaw) @ axes
+        turn = from_rotation_vector(as_vector(axes[2]), yaw)
         state = copy.copy(leader)
-        state.move_to(_kinematics(leader.position, leader.velocity, turn @ leader.rotation))
+        state.move_to(
+            leader.kinematics._replace(attitude=multiply(turn, leader.kinematics.attitude))
+        )
         # The tilt's errors turn with the sensor. The heading's start afresh.
         change = np.eye(SIZE)
         vertical = np.outer(axes[2], axes[2])
-        change[ATTITUDE, ATTITUDE] = turn @ (EYE - vertical)
+        change[ATTITUDE, ATTITUDE] = as_matrix(turn) @ (EYE - vertical)
         state.covariance = change @ leader.covariance @ change.T
         state.covariance[ATTITUDE, ATTITUDE] += HEADING_SIGMA**2 * vertical
         filters.append(state)
@@ -116,10 +133,11 @@ def turned(leader: Filter) -> list[Filter]:
 def relocated(state: Filter, place: Sequence[float]) -> Filter:
     """Return `state` carried to roughly `place`, with the same motion against the local level."""
     origin = geodetic_from_ecef(state.kinematics.position)
-    turn = enu_axes(place).T @ enu_axes(origin)
+    carry = multiply(_local_to_ecef(place), conjugate(_local_to_ecef(origin)))
+    turn, attitude = as_matrix(carry), multiply(carry, state.kinematics.attitude)
     position = np.array(ecef_from_geodetic(place))
     moved = copy.copy(state)
-    moved.move_to(_kinematics(position, turn @ state.velocity, turn @ state.rotation))
+    moved.move_to(_kinematics(position, turn @ state.velocity, attitude))
     moved.acceleration = turn @ state.acceleration
     change = np.eye(SIZE)
     change[VELOCITY, VELOCITY] = change[ATTITUDE, ATTITUDE] = turn
@@ -127,6 +145,10 @@ def relocated(state: Filter, place: Sequence[float]) -> Filter:
     moved.forget(POSITION, UNKNOWN_POSITION_SIGMA)
     moved.widen(ACCEL_BIAS, GRAVITY_SPREAD)
     return moved
+
+
+def _local_to_ecef(place: Sequence[float]) -> Quaternion:
+    return conjugate(LocalFrame(place).attitude(IDENTITY))
 
 
 def _compass() -> list[float]:
@@ -137,9 +159,8 @@ def _level(up: Array) -> tuple[float, float]:
     return math.atan2(up[1], up[2]), math.atan2(-up[0], math.hypot(up[1], up[2]))
 
 
-def _kinematics(position: Array, velocity: Array, rotation: Array) -> Kinematics:
-    w, x, y, z = mat2quat(rotation).tolist()
-    return Kinematics(as_vector(position), as_vector(velocity), (w, x, y, z))
+def _kinematics(position: Array, velocity: Array, attitude: Quaternion) -> Kinematics:
+    return Kinematics(as_vector(position), as_vector(velocity), attitude)
 
 
 def _prior(settings: NavigationSettings, axes: Array, tilt: float, heading: float) -> Array:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from transforms3d.quaternions import quat2mat
 
 from imu_suite.estimation._navigation_aids import Fix
 from imu_suite.estimation._navigation_blocks import Array, Block
@@ -23,6 +22,7 @@ from imu_suite.estimation._navigation_filter import (
     VELOCITY,
     Filter,
     Measurement,
+    as_matrix,
     as_vector,
     skew,
 )
@@ -48,7 +48,7 @@ class Vehicle:
     def __init__(self, settings: NavigationSettings) -> None:
         self._settings = settings
         self.mounting_turn = from_degrees(settings.mounting_deg)  # sensor to vehicle
-        self.mounting: Array = quat2mat(self.mounting_turn)
+        self.mounting: Array = as_matrix(self.mounting_turn)
         imu = np.array(settings.imu_position)
         self.centre: Array = -imu @ self.mounting
         self._antenna = (np.array(settings.antenna_position) - imu) @ self.mounting

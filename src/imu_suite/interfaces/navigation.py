@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from transforms3d.quaternions import quat2mat
 
 from imu_suite import _cdr
 from imu_suite._navigation_cdr import encode_fix
-from imu_suite.estimation._quaternion import conjugate, rotate
+from imu_suite.estimation._quaternion import conjugate, rotate, to_matrix
 from imu_suite.estimation.geodesy import enu_axes
 from imu_suite.estimation.navigation import Fix, NavigationSettings, NavigationState
 from imu_suite.interfaces.declaration import RAW_IMU, RESET, Delivery, Input, Interface, Output
@@ -41,7 +40,7 @@ def _odometry(
     covariance: NDArray[np.float64],
 ) -> bytes:
     """`covariance` (9, 9) is in the axes of the pose's frame."""
-    to_frame = quat2mat(pose[1])
+    to_frame = np.array(to_matrix(pose[1]))
     twist = np.eye(6) * state.rate_variance
     twist[:3, :3] = to_frame.T @ covariance[3:6, 3:6] @ to_frame
     return _cdr.encode_odometry(
