@@ -63,6 +63,8 @@ class Declaration:
         return "".join(f" {word} {bound:g}" for word, bound in bounds if bound is not None)
 
     def _convert(self, value: object) -> Any:
+        if isinstance(self.default, str) and type(value) is int:
+            return str(value)  # YAML reads a frame id such as 1 as a number
         if isinstance(self.default, bool | str):
             return value if isinstance(value, type(self.default)) else None
         if isinstance(self.default, tuple):

@@ -34,12 +34,14 @@ def test_parameters_at_start_and_at_run_time(ros, tmp_path):
     text = (
         "/**:\n  ros__parameters:\n    gain: 0.2\n"
         "/**/tilt_node:\n  ros__parameters:\n    size: [1, 0.5, 1]\n    max_dorp: 0.1\n"
+        "    warning_time: 5\n"
         "tilt_nod:\n  ros__parameters:\n    max_drop: 0.1\n"
     )
     file.write_text(text, encoding="utf-16")
     node = ros.start("tilt_node", "--params-file", file, warning_time=2)
 
     assert list(ros.get_parameter("tilt_node", "size")) == [1.0, 0.5, 1.0]
+    assert ros.get_parameter("tilt_node", "warning_time") == 2.0
     assert "'max_dorp'; did you mean 'max_drop'?" in node.output
     assert "did you mean 'tilt_node'?" in node.output
     assert "gain" not in node.output

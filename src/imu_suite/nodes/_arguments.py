@@ -1,7 +1,7 @@
 """Reads a node's parameter arguments with the same care as the commands do.
 
-rcl's own parser takes only UTF-8, and refuses a list such as [0, 0.5, 0]. So we read the files, and
-hand it clean copies.
+rcl's own parser takes only UTF-8, refuses a list such as [0, 0.5, 0], and can let an earlier file
+win over a later one. So we read the files, and hand it only the parameters that are ROS's own.
 """
 
 from collections.abc import Sequence
@@ -26,10 +26,12 @@ class Arguments:
     for_ros: list[str] = field(default_factory=list)
     files: list[ParameterFile] = field(default_factory=list)
     assigned: dict[str, object] = field(default_factory=dict)
+    sections: list[Section] = field(default_factory=list)
+    """Of the files and of -p, in the order given."""
 
 
 def clean(arguments: Sequence[str], scratch: Path) -> Arguments:
-    """The arguments for rclpy.init, with parameters moved to files in the folder `scratch`."""
+    """The arguments for rclpy.init, with ROS's parameters moved to files in the folder `scratch`."""
     cleaned = Arguments()
     remaining = list(arguments)
     while remaining:
@@ -46,11 +48,17 @@ def clean(arguments: Sequence[str], scratch: Path) -> Arguments:
         else:
             cleaned.for_ros.append(argument)
             continue
-        if text := format_for_ros(sections):
+        cleaned.sections += sections
+        if text := format_for_ros(map(_ros_part, sections)):
             copy = scratch / f"{len(cleaned.for_ros)}.yaml"
             copy.write_text(text, encoding="utf-8")
             cleaned.for_ros += ["--params-file", str(copy)]
     return cleaned
+
+
+def _ros_part(section: Section) -> Section:
+    values = {name: value for name, value in section.values.items() if overrides.is_for_ros(name)}
+    return Section(section.pattern, values)
 
 
 def report_mistakes(arguments: Arguments, nodes: Sequence[SuiteNode[Any]], warn: Warn) -> None:

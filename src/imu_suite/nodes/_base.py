@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -21,6 +21,7 @@ from imu_suite import _cdr
 from imu_suite.errors import UserError
 from imu_suite.interfaces.declaration import Delivery, Input, Interface, Level, Output
 from imu_suite.nodes import _fast_path, _parameters
+from imu_suite.recordings.parameters import Section
 from imu_suite.settings import Settings
 
 S = TypeVar("S", bound=Settings)
@@ -85,10 +86,11 @@ class SuiteNode(Node, Generic[S]):
 
     interface: ClassVar[Interface[Any]]
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, sections: Sequence[Section] = (), **options: Any) -> None:
+        """`sections` hold the parameters to start with; `options` are those of rclpy's Node."""
         super().__init__(self.interface.name, **options)
         self.lock = threading.RLock()
-        self.settings: S = _parameters.declare(self, self.interface.settings)
+        self.settings: S = _parameters.declare(self, self.interface.settings, sections)
         self.workers: list[Callable[[threading.Event], None]] = []
         """Each runs on a thread of its own until its event is set. A UserError ends the process."""
         self.raw_subscriptions: list[Any] = []

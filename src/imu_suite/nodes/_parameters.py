@@ -8,22 +8,30 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from imu_suite.errors import UserError
+from imu_suite.recordings.parameters import Section
 from imu_suite.settings import Declaration, Settings, declarations
 
 S = TypeVar("S", bound=Settings)
 
 
-def declare(node: Node, kind: type[S]) -> S:
-    """Declare every setting, and return the settings that the node starts with."""
-    values = {}
-    for name, declaration in declarations(kind).items():
-        default = declaration.default
-        parameter = node.declare_parameter(
-            name, list(default) if isinstance(default, tuple) else default, _describe(declaration)
+def declare(node: Node, kind: type[S], sections: Sequence[Section]) -> S:
+    """Declare every setting, with the last value that `sections` give this node."""
+    known, full_name = declarations(kind), node.get_fully_qualified_name()
+    settings = kind(
+        **{
+            name: value
+            for section in sections
+            if section.matches(full_name)
+            for name, value in section.values.items()
+            if name in known
+        }
+    )
+    for name, declaration in known.items():
+        value = getattr(settings, name)
+        node.declare_parameter(
+            name, list(value) if isinstance(value, tuple) else value, _describe(declaration)
         )
-        if parameter.value is not None:
-            values[name] = _value(parameter, declaration)
-    return kind(**values)
+    return settings
 
 
 def watch(node: Node, kind: type[S], change: Callable[[dict[str, Any]], None]) -> None:
@@ -31,9 +39,7 @@ def watch(node: Node, kind: type[S], change: Callable[[dict[str, Any]], None]) -
     known = declarations(kind)
 
     def on_set(parameters: Sequence[Parameter]) -> SetParametersResult:
-        values = {
-            each.name: _value(each, known[each.name]) for each in parameters if each.name in known
-        }
+        values = {each.name: each.value for each in parameters if each.name in known}
         try:
             if values:
                 change(values)
@@ -53,11 +59,3 @@ def _describe(declaration: Declaration) -> ParameterDescriptor:
         read_only=not declaration.live,
         dynamic_typing=True,
     )
-
-
-def _value(parameter: Parameter, declaration: Declaration) -> Any:
-    value = parameter.value
-    # YAML reads a frame id such as 1 as a number.
-    if isinstance(declaration.default, str) and type(value) is int:
-        return str(value)
-    return value.tolist() if hasattr(value, "tolist") else value

@@ -18,6 +18,7 @@ from imu_suite.interfaces.catalog import NODES
 from imu_suite.nodes import _arguments, _fast_path
 from imu_suite.nodes._base import SuiteNode
 from imu_suite.nodes._client import argument_error
+from imu_suite.recordings.parameters import Section
 
 # A worker may be inside a stuck I2C transfer, which takes about a second to fail.
 _JOIN_TIMEOUT = 3.0
@@ -34,7 +35,7 @@ def run(names: Sequence[str], arguments: Sequence[str], stopping: threading.Even
     nodes: list[SuiteNode[Any]] = []
     try:
         for name in names:
-            nodes.append(_build(name, _namespace(arguments)))
+            nodes.append(_build(name, _namespace(arguments), cleaned.sections))
         _arguments.report_mistakes(cleaned, nodes, nodes[0].warn)
         _spin(nodes, stopping)
     finally:
@@ -48,14 +49,14 @@ def _namespace(arguments: Sequence[str]) -> str:
     return remaps[0].rstrip("/") if remaps else ""
 
 
-def _build(name: str, outer_namespace: str) -> SuiteNode[Any]:
+def _build(name: str, outer_namespace: str, sections: Sequence[Section]) -> SuiteNode[Any]:
     namespace, _, executable = name.strip("/").rpartition("/")
     if executable not in NODES:
         raise UserError(f"there is no node {executable!r}{suggest(executable, NODES)}")
     module, class_name = NODES[executable]
     kind = getattr(import_module(f"{__package__}.{module}"), class_name)
     own = ["--ros-args", "-r", f"__ns:={outer_namespace}/{namespace}"] if namespace else None
-    node: SuiteNode[Any] = kind(cli_args=own)
+    node: SuiteNode[Any] = kind(sections=sections, cli_args=own)
     return node
 
 
