@@ -111,6 +111,24 @@ def test_a_slow_steady_tilt_is_not_a_first_rest(name):
 
 
 @both
+def test_a_slow_tilt_in_heavy_noise_is_not_bias(name):
+    t = times(120, 20)
+    recording = measure(t, posed(t, roll=np.maximum(t - 10, 0)), noise=4)
+    learnt = recording.gyro - [each.rate for each in run(recording, name)[1]]
+    assert np.degrees(np.abs(learnt).max()) < 0.3
+
+
+@both
+def test_a_first_rest_in_the_hand_gives_way_to_one_on_the_table(name):
+    t = times(10, 100)
+    in_hand = np.radians(np.where(t < 3, 0.8 + 1.0 * np.sin(4 * np.pi * t), 0.0))
+    recording = measure(t, posed(t, yaw=np.degrees(np.cumsum(in_hand)) / 100))
+    _, results, estimator = run(recording.with_gyro_offset([0, 0, 2]), name)
+    assert results[250].at_rest
+    assert estimator.status()["gyro_bias_dps"] == pytest.approx([0, 0, 2], abs=0.05)
+
+
+@both
 def test_a_bias_that_jumps_across_the_vertical_is_learnt_again(name):
     t = times(15, 50)
     recording = measure(t, posed(t)).with_gyro_offset(np.outer(t > 5, [3, 0, 0]))

@@ -36,8 +36,8 @@ _KALMAN_BLOCK = 0.0399
 _FAST_SQUARED = FAST * FAST
 # Of the turn that a clipping gyro reports, it is taken to have missed about this much more.
 _LOST_SHARE = 0.5
-
-_Sums = tuple[float, float, float, float, float, float, float, float, float]
+# A slow sensor filters before it samples, so a step longer than this (s) hides no more motion.
+_UNRESOLVED_TIME = 0.004
 
 
 class AttitudeFilter:
@@ -64,6 +64,13 @@ class AttitudeFilter:
         self.zeta_bias = ZERO
         self.retune(tuning)
         self._begin_block()
+
+    def _begin_block(self) -> None:
+        self.held_before = self.held
+        self.elapsed = 0.0
+        self.roughness = 0.0
+        self.clipped_turn = 0.0
+        self.sums = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     def retune(self, tuning: Tuning) -> None:
         self.tuning = tuning
@@ -157,7 +164,7 @@ class AttitudeFilter:
 
     def _rescale(self, rate: Vector, dt: float) -> Vector:
         jump = subtract(rate, self.rate)
-        self.roughness += dot(jump, jump) * dt * dt
+        self.roughness += dot(jump, jump) * dt * min(dt, _UNRESOLVED_TIME)
         x, y, z = self.scale_error
         return (rate[0] + dot(x, rate), rate[1] + dot(y, rate), rate[2] + dot(z, rate))
 
@@ -168,13 +175,6 @@ class AttitudeFilter:
             self.zeta_bias = add(self.zeta_bias, rate_error(self.held, slope), tuning.zeta * dt)
             self.rate = subtract(self.rate, self.zeta_bias)
         return descend(self.held, self.rate, slope, tuning.gain, dt)
-
-    def _begin_block(self) -> None:
-        self.held_before = self.held
-        self.elapsed: float = 0.0
-        self.roughness = 0.0
-        self.clipped_turn: float = 0.0
-        self.sums: _Sums = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     def _end_block(self) -> None:
         leveller, tuning, duration = self.leveller, self.tuning, self.elapsed

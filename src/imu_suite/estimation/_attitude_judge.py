@@ -13,6 +13,7 @@ from imu_suite.estimation._attitude_terms import (
 )
 from imu_suite.sample import GRAVITY, Vector
 
+# Time constants, s.
 _SMOOTHING = 0.5
 # Quicker shaking than this says nothing about whether a push will last.
 _VIBRATION = 0.15
@@ -33,6 +34,8 @@ _PASSING_SPEED = 0.2
 _QUIET_TIME = 1.0
 # The gyro is believed over the accelerometer only while it could not have drifted that far.
 _DRIFT = radians(0.05)
+# A sensor that seems at rest most likely is, so there the patience runs out sooner.
+_DRIFT_AT_REST = radians(0.1)
 _LONGEST_MANOEUVRE = 60.0
 _STAND_DOWN_TIME = 10.0
 # A push that was taken for gravity looks like another when it ends. So the vertical of about this
@@ -68,12 +71,15 @@ class GravityJudge:
         self.surprise = 0.0
         """The tilt error (rad) that came to light as a manoeuvre ended in the last block."""
         self.force = (0.0, 0.0, GRAVITY)
+        """Smoothed, in the level frame. `quick` is less so, and `variance` is of their gap."""
         self.quick = self.force
-        self.former = 0j
-        self.magnitude = GRAVITY
         self.variance = 0.0
+        self.magnitude = GRAVITY
+        self.former = 0j
+        """Where gravity lay before the recent corrections, as a sideways force x + iy."""
         self.tilting = 0.0
         self.odd_time = 0.0
+        """How long the force has been that of thrust or of falling."""
         self.recovery = 0.0
         self.standing_down = 0.0
         self._end_manoeuvre()
@@ -81,6 +87,7 @@ class GravityJudge:
     def _end_manoeuvre(self) -> None:
         self.lasting = False
         self.duration = 0.0
+        self.possible_drift = 0.0
         self.quiet = 0.0
         self.speed = 0j
         self.top_speed = 0.0
@@ -101,11 +108,10 @@ class GravityJudge:
 
     def note_correction(self, turn: Vector, dt: float) -> None:
         """The level frame was turned by this rotation vector."""
-        self.former = self.former / (1.0 + dt / _VERTICAL_MEMORY) + GRAVITY * complex(
-            turn[1], -turn[0]
-        )
+        self.former /= 1.0 + dt / _VERTICAL_MEMORY
+        self.former += GRAVITY * complex(turn[1], -turn[0])
 
-    def update(self, block: Block, doubt: float) -> None:
+    def update(self, block: Block, doubt: float, at_rest: bool) -> None:
         """Set `verdict` for this block. `doubt` is the standard deviation of the tilt, rad."""
         dt = block.duration
         share = dt / (_SMOOTHING + dt)
@@ -125,7 +131,7 @@ class GravityJudge:
 
         self.verdict = self._judge_flight(dt)
         if self.verdict == USE and not self.standing_down:
-            self.verdict = self._judge_manoeuvre(block, doubt)
+            self.verdict = self._judge_manoeuvre(block, doubt, at_rest)
         if self.verdict == USE:
             self.weight += (length(self.force) - self.weight) * dt / (_WEIGHT_SMOOTHING + dt)
 
@@ -151,7 +157,7 @@ class GravityJudge:
             self._give_in()
         return DISCARD
 
-    def _judge_manoeuvre(self, block: Block, doubt: float) -> int:
+    def _judge_manoeuvre(self, block: Block, doubt: float, at_rest: bool) -> int:
         dt = block.duration
         sideways = hypot(self.force[0], self.force[1])
         limit = _FLOOR + GRAVITY * (_DOUBT_MARGIN * doubt + _SCALE_ERROR * self.tilting)
@@ -163,6 +169,7 @@ class GravityJudge:
             return USE
 
         self.duration += dt
+        self.possible_drift += (_DRIFT_AT_REST if at_rest else _DRIFT) * dt
         self.speed += complex(block.force[0], block.force[1]) * dt
         self.top_speed = max(self.top_speed, abs(self.speed))
         self.added_weight += (length(self.force) - self.weight) * dt
@@ -171,7 +178,7 @@ class GravityJudge:
         if not self.lasting:
             return WITHHOLD
 
-        pushed = not returning and sideways > limit + GRAVITY * _DRIFT * self.duration
+        pushed = not returning and sideways > limit + GRAVITY * self.possible_drift
         self.quiet = 0.0 if pushed else self.quiet + dt
         if self.duration > _LONGEST_MANOEUVRE or self._weight_is_missing():
             self._give_in()

@@ -33,6 +33,7 @@ _START_VELOCITY = 1.0
 _START_SCALE = 0.005
 _START_MISALIGNMENT = 0.003
 _START_LEVER = 0.4
+_WIDENING = 2.0
 
 # Random walks, per √s. Attitude also walks with the rate, and with how much the rate jumps.
 _ATTITUDE_WALK = 3e-4
@@ -87,7 +88,7 @@ class TiltKalman:
         self._transition = np.eye(_SIZE)
         self._swing = np.zeros((2, _SIZE))
         self._swing[:, _VELOCITY] = np.eye(2)
-        self._prior = BiasPrior()
+        self._prior = BiasPrior(_WIDENING)
         self._activity = 0.0
         self._squared_rate = 0.0
 

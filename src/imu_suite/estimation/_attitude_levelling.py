@@ -142,7 +142,8 @@ class Leveller:
             return
         # A gyro whose bias is unknown is no witness against the accelerometer.
         bias_known = self.rest.has_rested or not tuning.trust_first_rest
-        self.judge.update(block, self.corrector.doubt() if bias_known else pi)
+        doubt = self.corrector.doubt() if bias_known else pi
+        self.judge.update(block, doubt, self.rest.at_rest)
         turn = self.corrector.update(block, self.judge.verdict, tuning)
         self.level = normalized(multiply(from_rotation_vector(turn, 1.0), self.level))
         self.judge.note_correction(turn, dt)
@@ -150,7 +151,7 @@ class Leveller:
             self.corrector.restart(self.judge.surprise)
 
     def _start(self, block: Block, force: Vector) -> None:
-        self.judge.update(block, pi)
+        self.judge.update(block, pi, False)
         if self.judge.verdict != USE or self.judge.odd_time:
             # A sensor that is switched on while falling has no attitude worth keeping.
             if length(self.start_sum) <= 0.5 * GRAVITY * self.start_time:
@@ -165,7 +166,7 @@ class Leveller:
     def _use_rest(self, force: Vector, smoothing: bool, tuning: Tuning) -> None:
         corrector, rest = self.corrector, self.rest
         finding = rest.judge(corrector.bias, self.stretch_time, tuning)
-        variance = _REST_NOISE**2 / self.stretch_time + rest.gyro.noise() ** 2
+        variance = _REST_NOISE**2 / self.stretch_time + (0.5 * rest.gyro.drift()) ** 2
         if finding == RESTING:
             corrector.observe_bias(rest.bias, variance, tuning)
         elif finding == NEW_BIAS:

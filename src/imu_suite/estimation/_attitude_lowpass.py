@@ -25,6 +25,7 @@ from imu_suite.sample import GRAVITY, ZERO, Vector
 
 # Random walk of the bias, rad/s per √s.
 _BIAS_WALK = radians(0.001)
+_WIDENING = 1.0
 # How much movement stirs the spring, rad/s × √s: at least; for each rad of sway, up to a limit;
 # and for each rad/s about the vertical, since going in circles looks just like bias.
 _STIRRING = radians(0.6)
@@ -107,7 +108,7 @@ class GravityLowPass:
         self.bias = ZERO
         self.scale_error = (ZERO, ZERO, ZERO)
         self.covariance = _diagonal(bias_sigma * bias_sigma)
-        self.prior = BiasPrior()
+        self.prior = BiasPrior(_WIDENING)
         self.movement = _Movement()
         self.restart(0.0)
 

@@ -3,15 +3,18 @@
 from math import radians
 
 from imu_suite.estimation._attitude_terms import Tuning, add, clamped, length, scaled, subtract
-from imu_suite.estimation._attitude_window import Window
+from imu_suite.estimation._attitude_window import STRETCH, Window
 from imu_suite.estimation._quaternion import dot
 from imu_suite.sample import GRAVITY, ZERO, Vector
 
 # What a window shows: nothing of the bias; the bias, as expected; the bias, whatever was expected.
 MOVING, RESTING, NEW_BIAS = 0, 1, 2
 
-_MAX_GYRO_SCATTER = radians(2.0)
-_MAX_ACCEL_SCATTER = 0.6
+# Room for a noisy sensor or an idling engine, but hardly for a hand: rad/s and m/s², × √s.
+_MAX_GYRO_DENSITY = radians(0.3)
+_MAX_ACCEL_DENSITY = 0.12
+# A rate this far from the bias ends a rest at once.
+_STIR = radians(5.0)
 _MAX_GYRO_DRIFT = radians(0.1)
 # A tilt of about 0.3 °/s, in m/s².
 _MAX_ACCEL_DRIFT = 0.05
@@ -23,6 +26,8 @@ _SLOWEST_TURN = radians(0.6)
 # The expected bias follows the estimate no faster than a chip warms up, rad/s², so that a turn
 # which starts gently cannot drag it along.
 _WARM_UP = radians(0.002)
+# A shaky first rest gives way to one this many times stiller that lies within its shaking.
+_STILLER = 3.0
 
 
 def weighs_like_gravity(force: Vector) -> bool:
@@ -40,11 +45,14 @@ class RestDetector:
         self.bias = ZERO
         """What the last rest showed."""
         self.expected = ZERO
+        """The bias that a rest has to show."""
+        self.shaking = 0.0
+        """Scatter of the rate in the rest that last set the bias."""
 
     def take(self, gyro: Vector, accel: Vector) -> None:
         self.gyro.take(gyro)
         self.accel.take(accel)
-        if self.at_rest and length(subtract(gyro, self.bias)) > 3.0 * _MAX_GYRO_SCATTER:
+        if self.at_rest and length(subtract(gyro, self.bias)) > _STIR:
             self.at_rest = False
 
     def end_stretch(self) -> None:
@@ -61,14 +69,14 @@ class RestDetector:
         if self.at_rest:
             self.has_rested = True
         if finding == NEW_BIAS:
-            self.expected = self.bias
+            self.expected, self.shaking = self.bias, self.gyro.scatter()
         return finding
 
     def _is_steady(self) -> bool:
         gyro, accel = self.gyro, self.accel
         return (
-            gyro.scatter() < _MAX_GYRO_SCATTER
-            and accel.scatter() < _MAX_ACCEL_SCATTER
+            gyro.density() < _MAX_GYRO_DENSITY
+            and accel.density() < _MAX_ACCEL_DENSITY
             and gyro.drift() < _MAX_GYRO_DRIFT + _NOISE_MARGIN * gyro.noise()
             and accel.drift() < _MAX_ACCEL_DRIFT + _NOISE_MARGIN * accel.noise()
             and weighs_like_gravity(accel.mean())
@@ -80,6 +88,10 @@ class RestDetector:
             self.bias = rate
             return NEW_BIAS
         excess = subtract(rate, self.expected)
+        stiller = _STILLER * self.gyro.scatter() < self.shaking
+        if stiller and _SLOWEST_TURN <= length(excess) < 2.0 * self.shaking:
+            self.bias = rate
+            return NEW_BIAS
         if length(excess) < _SLOWEST_TURN:
             # The middle stretch is clear of any motion that has just ended or is just starting.
             self.bias = self.gyro.means[1]
@@ -90,7 +102,11 @@ class RestDetector:
         turn = scaled(force, dot(excess, force) / dot(force, force))
         across = subtract(excess, turn)
         bias = add(self.expected, across, 1.0)
-        if length(across) > max(_SLOWEST_TURN, length(turn)) and bias == clamped(bias, limit):
+        # Were that rate real, the first and last stretches would differ by about this much.
+        due = length(across) * GRAVITY * 2.0 * STRETCH
+        unmoved = self.accel.drift() + 2.0 * self.accel.noise() < 0.5 * due
+        lies_across = length(across) > max(_SLOWEST_TURN, length(turn))
+        if unmoved and lies_across and bias == clamped(bias, limit):
             self.bias = bias
             return NEW_BIAS
         return MOVING

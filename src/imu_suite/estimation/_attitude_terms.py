@@ -22,7 +22,6 @@ USE, WITHHOLD, DISCARD = 0, 1, 2
 
 # The largest bias of a gyro that passes for calibrated, rad/s.
 _CALIBRATED = radians(1.0)
-_WIDENING = 2.0
 
 
 class Tuning(NamedTuple):
@@ -47,7 +46,7 @@ class Block(NamedTuple):
     rate: Vector
     """In the sensor's axes and less the bias, rad/s."""
     roughness: float
-    """Sum of (change of rate × time step)², rad²: how poorly the samples resolve the motion."""
+    """About the sum of (change of rate × time step)², rad²: what the samples may miss."""
 
 
 class Corrector(Protocol):
@@ -82,14 +81,16 @@ class BiasPrior:
     Room for an uncalibrated gyro from the start would let a walk in circles pass for a large bias.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, widening: float) -> None:
+        """The variance grows by `widening` times the square of the largest estimate."""
+        self.widening = widening
         self.largest = _CALIBRATED * _CALIBRATED
 
     def widen(self, bias: Vector) -> float:
         """The variance to add on each axis, given the present estimate."""
         growth = max(dot(bias, bias) - self.largest, 0.0)
         self.largest += growth
-        return _WIDENING * growth
+        return self.widening * growth
 
     def settle(self) -> None:
         """A rest has shown the bias."""

@@ -47,6 +47,10 @@ class Window:
         """How far a stretch's mean would stray if the quietest stretch were pure noise."""
         return sqrt(min(self.variances) / self.values_per_stretch)
 
+    def density(self) -> float:
+        """The scatter as white noise, in the signal's unit × √s, whatever the length of a block."""
+        return self.scatter() * sqrt(STRETCH / self.values_per_stretch)
+
     def drift(self) -> float:
         """The greatest distance between the means of two stretches."""
         first, second, third = self.means

@@ -135,7 +135,7 @@ def _run_in_chunks(start: Any, steps: _Array, accel: _Array, gyro: _Array, out: 
         rows = slice(first, first + _CHUNK)
         found = [0.0] * out[rows].size
         _feed(running, steps[rows].tolist(), accel[rows].T.tolist(), gyro[rows].T.tolist(), found)
-        out[rows].flat = found
+        out[rows] = np.reshape(found, (-1, 4))
 
 
 @cache
