@@ -43,7 +43,7 @@
     doppler_bias_sigma: 0.5
     # The engine's plume and the dust it raises mislead a beam for many scans in a row.
     lidar_correlation_time: 0.5
-    # Its speeds stick at about -45 and +28 m/s, and its ranges then turn false.
-    doppler_limits: [-43.0, 27.0]
+    # Its speeds stick at about -45 and +28 m/s, give or take 3, and its ranges then turn false.
+    doppler_limits: [-42.0, 25.0]
     ground_altitude: [1106.5]
     ground_slope: 0.01

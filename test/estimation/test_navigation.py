@@ -162,9 +162,10 @@ def test_rest_before_the_first_fix_is_not_wasted(trip):
 
 def test_fixes_without_altitude_or_covariance(trip):
     fixes = [fix._replace(altitude=math.nan, covariance=None) for fix in trip.fixes]
-    state = trip.navigate(fixes, fix_sigma=(0.3, 1.0))[-1]
+    state = trip.navigate(fixes, fix_sigma=(0.3, 1.0), zero_velocity=False)[-1]
     assert math.hypot(*trip.errors(state)[0, :2]) < 0.6
     assert state.covariance[2, 2] > 100**2
+    assert state.covariance[5, 5] < 1.0
 
 
 def test_zero_velocity_holds_an_unaided_sensor_in_place():
@@ -198,6 +199,18 @@ def test_a_gap_keeps_the_estimate_and_admits_the_doubt(trip):
     assert trip.inside(after)[0]
     state = list(navigator.run_aided(trip.samples[302:], trip.fixes[76:]))[-1]
     assert (miss(trip, state) < (1.0, 1.0, 15.0)).all()
+
+
+def test_fixes_bring_it_back_from_hundreds_of_kilometres():
+    options = NavigationSettings(
+        initial_position=ORIGIN, initial_attitude_deg=(0, 0, 0), zero_velocity=False
+    )
+    samples = [ImuSample(i * 400_000_000, (0.2, 0, 9.9), (0.01, 0.002, 0)) for i in range(800)]
+    fixes = [Fix(sample.stamp_ns, *ORIGIN) for sample in samples[700:]]
+    states = list(Navigator(options).run_aided(samples, fixes))
+    assert math.hypot(*states[699].local_pose[0]) > 1e5
+    assert math.hypot(*states[-1].local_pose[0]) < 3.0
+    assert math.hypot(*states[-1].velocity) < 1.0
 
 
 def test_one_corrupt_stamp_costs_one_sample(trip):

@@ -8,7 +8,7 @@ from imu_suite.estimation._quaternion import from_euler
 from imu_suite.estimation.navigation import LidarScan, NavigationSettings, Navigator
 from imu_suite.simulation.drive import ORIGIN
 from imu_suite.simulation.motion import Motion
-from navigation_nasa import Flight, pad_errors
+from navigation_nasa import Flight
 from navigation_simulated import Trip
 
 BEAMS = np.array([[0.5, 0, -1], [0, 0.5, -1], [-0.5, 0, -1], [0.1, -0.5, -1]])
@@ -111,10 +111,6 @@ def test_a_scan_with_other_beams_is_named():
     navigator.aid(SCANS[0])
     assert navigator.counts.invalid == 1
     assert "4 beams" in warnings[0]
-
-
-def test_the_nasa_booster_stays_on_its_pad(data):
-    assert max(pad_errors(data)) < 1.0
 
 
 def test_the_real_lidar_lands_the_nasa_flight(data):

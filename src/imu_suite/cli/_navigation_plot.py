@@ -102,6 +102,7 @@ class NavigationPlot:
         axes.plot(alone, north, color="tab:orange", linewidth=1.5, label="IMU alone")
         axes.plot(east[0], north[0], "o", color="tab:green", label="start")
         axes.set(xlabel="east (m)", ylabel="north (m)")
+        axes.locator_params(axis="x", nbins=5)
         axes.set_aspect("equal", adjustable="datalim")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, fontsize="small")
 

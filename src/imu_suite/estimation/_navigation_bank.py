@@ -20,6 +20,7 @@ from imu_suite.estimation._navigation_settings import NavigationSettings
 from imu_suite.estimation._navigation_vehicle import Vehicle
 from imu_suite.estimation._quaternion import rate_between, rotate
 from imu_suite.estimation.geodesy import EQUATORIAL_GRAVITY, ecef_from_geodetic, geodetic_from_ecef
+from imu_suite.sample import ZERO
 
 # Differences of log weight.
 LEAD_TO_TAKE_OVER = 1.0  # so that the output does not flicker between equals
@@ -28,7 +29,8 @@ INCUMBENT_ADVANTAGE = 6.0
 
 SAME_ATTITUDE = math.radians(10.0)
 LOST_HEADING_SIGMA = 2 * start.HEADING_SIGMA  # too wide for one linear filter
-LOST_POSITION_SIGMA = 2e3  # m; beyond it the attitude is too far off for a linear correction
+LOST_POSITION_SIGMA = 2e3  # m; beyond it a fix is a new start, not a correction
+LOST_VELOCITY_SIGMA = 100.0  # m/s; beyond it nothing of the motion is worth keeping
 
 # What a vehicle may do unseen during a gap in the IMU's data.
 GAP_ACCELERATION, GAP_RATE, LONGEST_GAP = 2.0, 0.2, 60.0  # m/s², rad/s, s
@@ -116,13 +118,12 @@ class Bank:
         self._lidar = LidarAiding(settings, self._vehicle)
         for state in self.filters:
             if from_fixes:
-                state.forget(POSITION, math.hypot(before.sigma(POSITION), self._antenna_reach()))
+                state.forget(
+                    POSITION, math.hypot(before.sigma(POSITION), *settings.antenna_position)
+                )
             state.update(
                 self._vehicle.zero_rate(state, quiet.mean[3:], quiet.scatter[3:], quiet.duration)
             )
-
-    def _antenna_reach(self) -> float:
-        return math.hypot(*self._settings.antenna_position)
 
     def _apply_fix(self, fix: Fix, block: Block, time: float, lag: float) -> None:
         vehicle, leader = self._vehicle, self.filters[0]
@@ -134,8 +135,11 @@ class Bank:
         place = (fix.latitude_deg, fix.longitude_deg, height)
         if not self.located or leader.sigma(POSITION) > LOST_POSITION_SIGMA:
             self.filters = [start.relocated(state, place) for state in self.filters]
-            if self.filters[0].sigma(ATTITUDE) > 2 * start.HEADING_SIGMA:
-                self._reopen(block)
+            if leader.sigma(VELOCITY) > LOST_VELOCITY_SIGMA:
+                lost = self.filters[0]
+                lost.move_to(lost.kinematics._replace(velocity=ZERO))
+                lost.forget(VELOCITY, start.UNKNOWN_SPEED_SIGMA)
+                self.filters = start.rivals(self._settings, lost, block.mean[:3])
             self.located = True
 
         measurements = [vehicle.fix(state, fix, lag) for state in self.filters]
@@ -144,10 +148,9 @@ class Bank:
             for state, measurement in zip(self.filters, measurements, strict=True)
         ]
         best = max(range(len(accepted)), key=lambda index: self.filters[index].log_weight)
-        residual, _, noise = measurements[0]
-        miss = np.append(residual, 0.0)[:3]
+        sigma = math.sqrt(vehicle.fix_noise(fix).trace())
         position = np.array(ecef_from_geodetic(place))
-        sighting = Sighting(time - lag, position, miss, math.sqrt(noise.trace()))
+        sighting = Sighting(time - lag, position, measurements[0].residual, sigma)
         self._fixes = self._fixes.after(sighting, accepted[best])
         drift = self._fixes.drift_if_lost(self._settings.recovery_time)
         if drift is not None:
@@ -164,10 +167,7 @@ class Bank:
         self.counts.recoveries += 1
         self.filters = [start.relocated(self.filters[0], place)]
         self.filters[0].forget(VELOCITY, math.hypot(drift, start.UNKNOWN_SPEED_SIGMA))
-        self._reopen(block)
-
-    def _reopen(self, block: Block) -> None:
-        """Let the leader stand against fresh guesses of the attitude."""
+        # The attitude may be the cause: let the leader stand against fresh guesses of it.
         leader = self.filters[0]
         self.filters = [leader, *start.rivals(self._settings, leader, block.mean[:3])]
         leader.log_weight = INCUMBENT_ADVANTAGE

@@ -137,7 +137,7 @@ class Filter:
 
     def surprise(self, measurement: Measurement) -> float:
         """Return the size of a measurement's residual, in standard deviations."""
-        return _sigmas(measurement.residual, self.spread(measurement))
+        return _sigmas(measurement.residual, self._spread(measurement))
 
     def offer(self, measurement: Measurement, gate: float, repeats: float = 1.0) -> bool:
         """Update with a measurement within `gate` standard deviations, and say whether it was.
@@ -146,7 +146,7 @@ class Filter:
         that it favours no filter. `repeats` measurements in a row share one error, and together
         weigh as one.
         """
-        spread = self.spread(measurement)
+        spread = self._spread(measurement)
         sigmas = _sigmas(measurement.residual, spread)
         accepted = sigmas <= gate
         volume = float(np.linalg.slogdet(spread)[1])
@@ -202,7 +202,7 @@ class Filter:
         up = self._up()
         return math.sqrt(abs(up @ self.covariance[ATTITUDE, ATTITUDE] @ up))
 
-    def spread(self, measurement: Measurement) -> Array:
+    def _spread(self, measurement: Measurement) -> Array:
         """Return the covariance (n, n) that a measurement's residual should have."""
         return measurement.jacobian @ self.covariance @ measurement.jacobian.T + measurement.noise
 

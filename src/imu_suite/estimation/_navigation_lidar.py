@@ -147,13 +147,10 @@ class LidarAiding:
         """Outside its band of speeds a Doppler lidar gives wrong ranges as well as wrong speeds."""
         if not self._settings.doppler_limits:
             return True
-        expected = self._vehicle.doppler(state, beam, 0.0, lag)
-        # The estimate may be outside the band by its own uncertainty while the truth is inside.
-        margin = state.spread(expected)[0, 0] ** 0.5 if self._has_usable_speed(scan, beam) else 0.0
+        if _has_speed(scan.speeds[beam]) and not self._has_usable_speed(scan, beam):
+            return False
         lowest, highest = self._settings.doppler_limits
-        return lowest - margin < -expected.residual[0] < highest + margin and (
-            self._has_usable_speed(scan, beam) or not _has_speed(scan.speeds[beam])
-        )
+        return lowest < -float(self._vehicle.doppler(state, beam, 0.0, lag).residual[0]) < highest
 
     def _has_usable_speed(self, scan: LidarScan, beam: int) -> bool:
         lowest, highest = self._settings.doppler_limits or (-FASTEST_SPEED, FASTEST_SPEED)

@@ -35,6 +35,7 @@ from imu_suite.estimation.geodesy import (
     gravity,
 )
 
+CLIMB_SIGMA = 3.0  # m/s
 SWAY_FREQUENCY = 1.0  # rad/s
 SHALLOWEST_BEAM = 0.1  # sine of the angle below the horizon at which a beam still finds the ground
 
@@ -65,7 +66,10 @@ class Vehicle:
         return (stated + stated.T) / 2 + EYE * self._settings.fix_sigma_floor**2
 
     def fix(self, state: Filter, fix: Fix, lag: float) -> Measurement:
-        """The antenna's position, in ENU; east and north alone when the fix has no altitude."""
+        """The antenna's position, in ENU.
+
+        Without an altitude the height would run away, so a loose zero climb rate takes its place.
+        """
         lag -= state.values[CLOCK]
         arm = state.rotation @ self._antenna
         swing = state.rotation @ skew(state.rate) @ self._antenna
@@ -77,13 +81,21 @@ class Vehicle:
         jacobian[:, ATTITUDE] = -skew(arm)
         if not state.resting:
             jacobian[:, CLOCK] = velocity - state.acceleration * lag
-        rows, altitude = 3, fix.altitude
-        if math.isnan(altitude):
-            rows, altitude = 2, geodetic_from_ecef(as_vector(predicted)).altitude
+        flat = math.isnan(fix.altitude)
+        altitude = geodetic_from_ecef(as_vector(predicted)).altitude if flat else fix.altitude
         place = (fix.latitude_deg, fix.longitude_deg, altitude)
-        axes = enu_axes(place)[:rows]
-        residual = np.array(ecef_from_geodetic(place)) - predicted
-        return Measurement(axes @ residual, axes @ jacobian, self.fix_noise(fix)[:rows, :rows])
+        axes = enu_axes(place)
+        residual = axes @ (np.array(ecef_from_geodetic(place)) - predicted)
+        jacobian, noise = axes @ jacobian, self.fix_noise(fix)
+        if flat:
+            residual[2], jacobian[2], noise[2], noise[:, 2] = (
+                -axes[2] @ state.velocity,
+                0.0,
+                0.0,
+                0.0,
+            )
+            jacobian[2, VELOCITY], noise[2, 2] = axes[2], CLIMB_SIGMA**2
+        return Measurement(residual, jacobian, noise)
 
     def zero_velocity(self, state: Filter) -> Measurement:
         """The sensor stands still."""
