@@ -112,7 +112,7 @@ def measure(client, senders, case, streams, seconds):
         before = cpu_seconds(process)
         feed(senders, streams, range(first, last), sent_at)
         cpu = cpu_seconds(process) - before
-        time.sleep(0.5)
+        time.sleep(3.0)  # until it has said that its input is silent
         idle_from = cpu_seconds(process)
         time.sleep(seconds / 2)
         return {

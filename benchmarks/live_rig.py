@@ -13,7 +13,7 @@ from imu_suite import _cdr
 from imu_suite.interfaces.declaration import Delivery
 from imu_suite.nodes import _fast_path
 from imu_suite.nodes._base import message_class, output_qos
-from imu_suite.nodes._isolation import PROFILE_VARIABLES, isolate
+from imu_suite.nodes._dds import PROFILE_VARIABLES, isolate
 
 MB = 1e6
 
@@ -46,9 +46,8 @@ def running(*commands):
 
 
 def cpu_seconds(process):
-    """Of all its threads, DDS's included."""
-    times = process.cpu_times()
-    return times.user + times.system
+    """Of all its threads, DDS's included. Linux's clock for a process beats its 10 ms ticks."""
+    return time.clock_gettime((~process.pid << 3) | 2)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
-from imu_suite.nodes._isolation import isolate
+from imu_suite.nodes._dds import isolate
 
 isolate()
 

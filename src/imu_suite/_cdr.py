@@ -15,6 +15,7 @@ from imu_suite.sample import (
     ImuSample,
     Quaternion,
     Vector,
+    new_tuple,
 )
 
 END_OF_TIME_NS = 2**31 * NS_PER_SECOND
@@ -30,7 +31,6 @@ _IMU_BODIES = [struct.Struct(f"{order}{_IMU_DOUBLES}d") for order in _BYTE_ORDER
 # REP-145 marks a missing orientation with -1 in its covariance.
 _NO_ORIENTATION = (-1.0,) + (0.0,) * 8
 _UNKNOWN_6X6 = (0.0,) * 36
-_new_tuple: Any = tuple.__new__
 
 
 class Writer:
@@ -131,7 +131,7 @@ def decode_imu(data: bytes) -> ImuSample:
     else:
         orientation, of_orientation = (values[3], values[0], values[1], values[2]), values[4:13]
     # Calling ImuSample would cost as much as the rest of this function.
-    sample: ImuSample = _new_tuple(
+    sample: ImuSample = new_tuple(
         ImuSample,
         (
             seconds * NS_PER_SECOND + nanoseconds,

@@ -1,6 +1,6 @@
 """One IMU measurement, as every part of the package passes it around."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 __all__ = ["GRAVITY", "ImuSample", "Quaternion", "Vector"]
 
@@ -15,6 +15,8 @@ GRAVITY = 9.80665
 NS_PER_SECOND = 1_000_000_000
 ZERO: Vector = (0.0, 0.0, 0.0)
 UNKNOWN_COVARIANCE: Covariance = (0.0,) * 9
+new_tuple: Any = tuple.__new__
+"""Builds a NamedTuple from its class and fields, without the cost of a Python call."""
 
 
 class ImuSample(NamedTuple):

@@ -20,7 +20,7 @@ from imu_suite.cli._demo_view import DemoView
 from imu_suite.errors import UserError
 from imu_suite.interfaces.catalog import interface_of
 from imu_suite.interfaces.declaration import Delivery, Output
-from imu_suite.nodes._isolation import isolate
+from imu_suite.nodes._dds import isolate
 from imu_suite.nodes.main import require_ros
 from imu_suite.recordings.output import atomic_path, bag_writer
 from imu_suite.sample import NS_PER_SECOND

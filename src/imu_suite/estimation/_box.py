@@ -10,6 +10,7 @@ _SCAN_STEP = radians(4.0)
 _MARGIN = 1e-12
 _TOLERANCE = 1e-9
 _MAX_ITERATIONS = 60
+_QUARTER_TURN = radians(90.0)
 
 
 class PivotedBox:
@@ -45,6 +46,8 @@ class PivotedBox:
         limit = self._max_drop
         proposed = self.drop(roll, pitch)
         arc = abs(roll) + abs(pitch)
+        if proposed > limit and arc < _QUARTER_TURN and (share := self._early_contact(roll, pitch)):
+            return share, limit - proposed
         # No corner's path sags further than this below the straight line between its ends.
         if max(proposed, 0.0) + self._reach * arc * arc / 8.0 <= limit:
             return 1.0, limit - proposed
@@ -54,6 +57,34 @@ class PivotedBox:
                 share = self._contact(roll, pitch, way[index - 1], way[index]) if index else 0.0
                 return share, limit - max(drop for _, drop in way)
         return 1.0, limit - proposed
+
+    def _early_contact(self, roll: float, pitch: float) -> float | None:
+        """The usual case, at a third of a scan's cost; None for any other.
+
+        Within a quarter turn one corner stays lowest, and with the pivot inside the box its drop is
+        concave. If it is still falling at the end, Newton's steps from upright never pass contact.
+        """
+        (hx, hy, _), (px, py, _), height = self._half, self._pivot, self.pivot_height
+        ahead, aside = (hx - px if pitch > 0.0 else hx + px), (hy + py if roll > 0.0 else hy - py)
+        if min(ahead, aside, height) < 0.0:
+            return None
+        roll, pitch, target = abs(roll), abs(pitch), self._max_drop - _MARGIN
+        share = 1.0
+        for iteration in range(_MAX_ITERATIONS):
+            sr, cr = sin(share * roll), cos(share * roll)
+            sp, cp = sin(share * pitch), cos(share * pitch)
+            side = aside * sr + height * cr
+            left = target + height - ahead * sp - cp * side
+            slope = pitch * (ahead * cp - sp * side) + roll * cp * (aside * cr - height * sr)
+            if slope <= 0.0:
+                return None
+            if not iteration:
+                share = target / (pitch * ahead + roll * aside)
+            elif left < _TOLERANCE:
+                return share if share > 0.0 else None
+            else:
+                share += left / slope
+        return None
 
     def _scan(
         self, roll: float, pitch: float, arc: float, proposed: float

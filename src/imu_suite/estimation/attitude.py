@@ -1,7 +1,7 @@
 """Attitude from an accelerometer and a gyro, and heading from a magnetometer if there is one."""
 
 from math import degrees, hypot, inf, pi, radians
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from imu_suite.estimation._attitude_lowpass import GravityLowPass
 from imu_suite.estimation._attitude_settings import AttitudeSettings
 from imu_suite.estimation._attitude_terms import USE, add, subtract
 from imu_suite.estimation.base import Estimator
-from imu_suite.sample import GRAVITY, Covariance, ImuSample, Quaternion, Vector
+from imu_suite.sample import GRAVITY, Covariance, ImuSample, Quaternion, Vector, new_tuple
 
 __all__ = ["Attitude", "AttitudeEstimator", "AttitudeSettings", "stateless_orientation"]
 
@@ -23,7 +23,6 @@ _MAG_PATIENCE = 2.0
 # How far the sensor is taken to have turned, unseen, in a gap.
 _GAP_SIGMA = radians(10.0)
 _AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
-_new_tuple: Any = tuple.__new__
 
 
 class Attitude(NamedTuple):
@@ -138,7 +137,7 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
         if settings.remove_gravity_vector:
             accel = add(accel, quaternion.vertical(orientation), -self._gravity)
         # Calling Attitude would add a tenth to the cost of a sample.
-        attitude: Attitude = _new_tuple(
+        attitude: Attitude = new_tuple(
             Attitude,
             (
                 sample.stamp_ns,

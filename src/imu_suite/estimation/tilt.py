@@ -8,7 +8,7 @@ from imu_suite.estimation import _quaternion as quaternion
 from imu_suite.estimation._box import PivotedBox
 from imu_suite.estimation.base import Estimator
 from imu_suite.estimation.gate import GateSettings
-from imu_suite.sample import GRAVITY, ZERO, ImuSample, Quaternion, Vector
+from imu_suite.sample import GRAVITY, ZERO, ImuSample, Quaternion, Vector, new_tuple
 from imu_suite.settings import setting
 
 __all__ = ["Tilt", "TiltLimiter", "TiltSettings"]
@@ -101,8 +101,10 @@ class TiltLimiter(Estimator[TiltSettings, Tilt]):
         else:
             rate, self._closing_speed = ZERO, 0.0
         warning = limited or clearance < self._closing_speed * horizon
-        self._last = Tilt(sample.stamp_ns, orientation, rate, accel, clearance, limited, warning)
-        return self._last
+        fields = (sample.stamp_ns, orientation, rate, accel, clearance, limited, warning)
+        tilt: Tilt = new_tuple(Tilt, fields)
+        self._last = tilt
+        return tilt
 
     def _proposed(self, supplied: Quaternion | None, accel: Vector, dt: float) -> Quaternion:
         """The body's attitude before limiting."""

@@ -7,7 +7,7 @@ from imu_suite.estimation import _quaternion as quaternion
 from imu_suite.estimation._box import PivotedBox
 from imu_suite.estimation.tilt import Tilt, TiltSettings
 from imu_suite.interfaces.declaration import RESET, Delivery, Input, Interface, Output
-from imu_suite.sample import ImuSample
+from imu_suite.sample import UNKNOWN_COVARIANCE
 from imu_suite.settings import setting
 
 
@@ -18,9 +18,10 @@ class TiltParameters(TiltSettings):
 
 
 def _attitude(tilt: Tilt, settings: TiltParameters) -> bytes:
-    return _cdr.encode_imu(
-        ImuSample(tilt.stamp_ns, tilt.accel, tilt.rate, tilt.orientation, None, settings.body_frame)
-    )
+    stamp_ns, (w, x, y, z), rate, accel = tilt[:4]
+    unknown = UNKNOWN_COVARIANCE
+    values = (x, y, z, w, *unknown, *rate, *unknown, *accel, *unknown)
+    return _cdr.encode_stamped(stamp_ns, settings.body_frame, values)
 
 
 def _clearance(tilt: Tilt, settings: TiltParameters) -> bytes:

@@ -31,7 +31,7 @@ class Arguments:
 
 
 def clean(arguments: Sequence[str], scratch: Path) -> Arguments:
-    """The arguments for rclpy.init, with ROS's parameters moved to files in the folder `scratch`."""
+    """The arguments for rclpy.init, with ROS's own parameters moved to files in `scratch`."""
     cleaned = Arguments()
     remaining = list(arguments)
     while remaining:

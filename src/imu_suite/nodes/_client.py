@@ -76,14 +76,7 @@ class Client:
 def ros_client(name: str, namespace: str = "", arguments: Sequence[str] = ()) -> Iterator[Client]:
     """`arguments` are what follows --ros-args. Ctrl-C stays a KeyboardInterrupt."""
     context = rclpy.Context()
-    try:
-        rclpy.init(
-            args=["", "--ros-args", *arguments],
-            context=context,
-            signal_handler_options=SignalHandlerOptions.NO,
-        )
-    except RuntimeError as error:
-        raise argument_error(error) from None
+    start_ros(["--ros-args", *arguments], context)
     node = None
     try:
         node = rclpy.create_node(
@@ -98,7 +91,12 @@ def ros_client(name: str, namespace: str = "", arguments: Sequence[str] = ()) ->
         context.try_shutdown()
 
 
-def argument_error(error: RuntimeError) -> UserError:
-    """rcl's complaint about its arguments, as one line without its source location."""
-    cause = " ".join(str(error).split(", at ")[0].split())
-    return UserError(f"cannot read the ROS arguments: {cause}")
+def start_ros(arguments: Sequence[str], context: Any = None) -> None:
+    """rclpy.init, with signals left to us and rcl's complaints cut down to one line."""
+    try:
+        rclpy.init(
+            args=["", *arguments], context=context, signal_handler_options=SignalHandlerOptions.NO
+        )
+    except RuntimeError as error:
+        cause = " ".join(str(error).split(", at ")[0].split())
+        raise UserError(f"cannot start ROS: {cause}") from None

@@ -15,7 +15,7 @@ from rclpy.publisher import Publisher
 from rclpy.subscription import Subscription
 
 # Python runs signal handlers only between waits, so this bounds the delay after Ctrl-C.
-_WAIT_NS = 200_000_000
+_WAIT_NS = 300_000_000
 
 
 class InputGroup(ReentrantCallbackGroup):
@@ -51,17 +51,6 @@ def take_over(
             (index, each.handle.take_message, each.msg_type, each.callback)
             for index, each in enumerate(subscriptions)
         ]
-
-        def serve(timeout_ns: int) -> None:
-            clear()
-            for handle in handles:
-                add(handle)
-            wait(timeout_ns)
-            # One message from each in turn, so that a flood on one input cannot starve another.
-            for index, take, kind, callback in takers:
-                if is_ready("subscription", index) and (taken := take(kind, True)) is not None:
-                    callback(taken[0])
-
         clear()
         add(handles[0])
         wait(0)
@@ -70,8 +59,16 @@ def take_over(
         return None
 
     def spin(stopping: threading.Event) -> None:
-        while not stopping.is_set():
-            serve(_WAIT_NS)
+        is_set, alone = stopping.is_set, len(handles) == 1
+        while not is_set():
+            clear()
+            for handle in handles:
+                add(handle)
+            wait(_WAIT_NS)
+            # One message from each in turn, so that a flood on one input cannot starve another.
+            for index, take, kind, callback in takers:
+                if (alone or is_ready("subscription", index)) and (taken := take(kind, True)):
+                    callback(taken[0])
 
     for subscription in subscriptions:
         subscription.callback_group.taken = True

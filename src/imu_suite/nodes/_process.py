@@ -11,13 +11,12 @@ from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 
 from imu_suite.errors import UserError, suggest
 from imu_suite.interfaces.catalog import NODES
-from imu_suite.nodes import _arguments, _fast_path
+from imu_suite.nodes import _arguments, _dds, _fast_path
 from imu_suite.nodes._base import SuiteNode
-from imu_suite.nodes._client import argument_error
+from imu_suite.nodes._client import start_ros
 from imu_suite.recordings.parameters import Section
 
 # A worker may be inside a stuck I2C transfer, which takes about a second to fail.
@@ -26,16 +25,14 @@ _JOIN_TIMEOUT = 3.0
 
 def run(names: Sequence[str], arguments: Sequence[str], stopping: threading.Event) -> None:
     """`names` are executables, each with an optional namespace: ahrs_node, leg/mpu6050_node."""
-    with tempfile.TemporaryDirectory() as scratch:
-        cleaned = _arguments.clean(arguments, Path(scratch))
-        try:
-            rclpy.init(args=["", *cleaned.for_ros], signal_handler_options=SignalHandlerOptions.NO)
-        except RuntimeError as error:
-            raise argument_error(error) from None
     nodes: list[SuiteNode[Any]] = []
     try:
-        for name in names:
-            nodes.append(_build(name, _namespace(arguments), cleaned.sections))
+        with tempfile.TemporaryDirectory() as scratch:
+            cleaned = _arguments.clean(arguments, Path(scratch))
+            _dds.tune(Path(scratch))
+            start_ros(cleaned.for_ros)
+            for name in names:
+                nodes.append(_build(name, _namespace(arguments), cleaned.sections))
         _arguments.report_mistakes(cleaned, nodes, nodes[0].warn)
         _spin(nodes, stopping)
     finally:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from imu_suite.errors import UserError, Warn, log_warning
 from imu_suite.recordings._unit_names import Unit, find_unit, unit_names
-from imu_suite.sample import ImuSample
+from imu_suite.sample import ImuSample, new_tuple
 
 Array = NDArray[np.float64]
 
@@ -131,7 +131,6 @@ def _tuples(values: Array | None, optional: bool = False) -> Iterable[Any]:
 def samples_of(blocks: Iterable[Block]) -> Iterator[ImuSample]:
     """The blocks' rows, one by one."""
     rest = [itertools.repeat(ImuSample._field_defaults[name]) for name in ImuSample._fields[5:]]
-    new: Any = tuple.__new__  # calling ImuSample would cost more than parsing the row did
 
     def rows(block: Block) -> Iterator[ImuSample]:
         fields = zip(
@@ -143,7 +142,7 @@ def samples_of(blocks: Iterable[Block]) -> Iterator[ImuSample]:
             *rest,
             strict=False,
         )
-        return map(new, itertools.repeat(ImuSample), fields)
+        return map(new_tuple, itertools.repeat(ImuSample), fields)
 
     return itertools.chain.from_iterable(map(rows, blocks))
 

@@ -1,0 +1,59 @@
+"""Settings of Fast DDS that ROS has no call for. Other middleware ignores them."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+# The variable that names a profile, and the spelling of one tag, in Fast DDS 2 and 3.
+_VERSIONS = {
+    "FASTRTPS_DEFAULT_PROFILES_FILE": "nackSupressionDuration",
+    "FASTDDS_DEFAULT_PROFILES_FILE": "nack_supression_duration",
+}
+PROFILE_VARIABLES = tuple(_VERSIONS)
+_LOCAL_PROFILES = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
+
+# A reliable writer holds off resending for this time. At the default of zero, its timer wakes a
+# second thread for every message, which is a quarter of a node's cost.
+_WRITER = """<data_writer profile_name="imu_suite" is_default_profile="true">
+  <times><{tag}><sec>0</sec><nanosec>20000000</nanosec></{tag}></times>
+</data_writer>"""
+# On localhost a newcomer often misses its greeting, and waits up to 3 s for the next announcement.
+_QUICK_DISCOVERY = """<participant profile_name="imu_suite" is_default_profile="true">
+  <rtps><builtin><discovery_config>
+    <leaseAnnouncement><sec>0</sec><nanosec>200000000</nanosec></leaseAnnouncement>
+  </discovery_config></builtin></rtps>
+</participant>"""
+# Above 101 a domain's ports collide with the kernel's own; robots tend to use the low ones.
+_PRIVATE_DOMAINS = range(30, 100)
+
+
+def tune(folder: Path) -> None:
+    """Make publishing cheap, unless the user has a profile. The first node reads `folder`."""
+    if not any(map(os.environ.get, _VERSIONS)) and not any(map(os.path.exists, _LOCAL_PROFILES)):
+        _use_profile(folder, _WRITER)
+
+
+def isolate() -> int:
+    """Keep this process and its children apart from any robot, and return their domain.
+
+    For the demo, the tests and the benchmarks, before ROS starts.
+    """
+    domain = _PRIVATE_DOMAINS[os.getpid() % len(_PRIVATE_DOMAINS)]
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        os.environ.pop(name, None)
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ["ROS_DOMAIN_ID"] = str(domain)
+    folder = tempfile.mkdtemp(prefix="imu_suite_")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    _use_profile(Path(folder), _WRITER + _QUICK_DISCOVERY)
+    return domain
+
+
+def _use_profile(folder: Path, profiles: str) -> None:
+    for variable, tag in _VERSIONS.items():
+        path = folder / f"{variable}.xml"
+        body = profiles.format(tag=tag)
+        path.write_text(f'<profiles xmlns="http://www.eprosima.com">{body}</profiles>')
+        os.environ[variable] = str(path)
