@@ -6,7 +6,7 @@ from pathlib import Path
 import allantools
 import numpy as np
 
-from imu_suite.estimation.noise import measure_noise
+from imu_suite.estimation._calibration.noise import measure_noise
 from imu_suite.recordings.reader import open_recording
 
 

@@ -15,7 +15,8 @@ import pymap3d
 from pyins import sim
 from scipy.spatial.transform import Rotation
 
-from imu_suite.estimation import _strapdown, geodesy
+from imu_suite.estimation import geodesy
+from imu_suite.estimation._navigation import strapdown as _strapdown
 from imu_suite.estimation.navigation import NavigationSettings, Navigator
 from imu_suite.sample import ImuSample
 

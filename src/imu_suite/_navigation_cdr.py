@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from imu_suite._cdr import Reader, Writer, encode_stamped
 from imu_suite.errors import UserError
-from imu_suite.estimation._navigation_aids import Fix, LidarScan
+from imu_suite.estimation._navigation.aids import Fix, LidarScan
 from imu_suite.sample import UNKNOWN_COVARIANCE
 
 StampedPose = tuple[int, tuple[float, ...]]

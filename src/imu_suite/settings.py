@@ -5,7 +5,7 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from imu_suite.errors import UserError, suggest
 
@@ -81,7 +81,7 @@ class Declaration:
     def _number(self, value: Any) -> float | None:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             return None
-        if not (value < _LARGEST_NUMBER and -value < _LARGEST_NUMBER):
+        if not abs(cast(float, value)) < _LARGEST_NUMBER:
             return None
         number = float(value)
         lowest = -math.inf if self.minimum is None else self.minimum

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from imu_suite.estimation._flight_barometer import Barometer, pressure_height
+from imu_suite.estimation._flight.barometer import Barometer, pressure_height
 
 
 @pytest.mark.parametrize(

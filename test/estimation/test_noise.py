@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from calibration_noise import compare
 from imu_suite.errors import UserError
-from imu_suite.estimation.allan import AllanAccumulator, fit_noise
-from imu_suite.estimation.noise import measure_noise
+from imu_suite.estimation._calibration.allan import AllanAccumulator, fit_noise
+from imu_suite.estimation._calibration.noise import measure_noise
 from poses import FACES, held
 
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from imu_suite.estimation._pairing import Pairing
+from imu_suite.estimation._joint.pairing import Pairing
 from imu_suite.estimation.gate import GateSettings
 from imu_suite.sample import ImuSample
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from imu_suite.estimation._calibration.at_rest import CalibrationRefusedError, RestCalibration
 from imu_suite.estimation.calibration import Calibration
-from imu_suite.estimation.rest_calibration import CalibrationRefusedError, RestCalibration
 from imu_suite.recordings.reader import open_recording
 from imu_suite.sample import GRAVITY
 from poses import GYRO_OFFSET, OFFSET, SKEWED, as_samples, held, scattered

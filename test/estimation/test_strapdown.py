@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from imu_suite.estimation._strapdown import Increment, correct, extend
+from imu_suite.estimation._navigation.strapdown import Increment, correct, extend
 from navigation_ideal import LIMIT, WITHOUT, largest_error, voyage
 
 

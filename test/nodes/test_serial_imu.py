@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from sensor_msgs.msg import Imu
 
-from imu_suite.devices import serial_imu
-from imu_suite.devices.serial_imu import SerialImu
-from imu_suite.devices.serial_settings import SerialSettings
+from imu_suite.devices._serial import imu as serial_imu
+from imu_suite.devices._serial.imu import SerialImu
+from imu_suite.devices._serial.settings import SerialSettings
 from imu_suite.estimation.calibration import Calibration
 from imu_suite.recordings.calibration_file import write_calibration
 from ros_harness import stamp_ns, xyz

@@ -10,7 +10,7 @@ from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 
 from imu_suite.errors import UserError
-from imu_suite.recordings._storage import zstd
+from imu_suite.recordings._bags.storage import zstd
 from saved_forms import G, assert_same, motion, read, scaled
 
 ROWS = motion(20) + np.array([100, *[0] * 6])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from imu_suite.errors import UserError
-from imu_suite.recordings import _text
+from imu_suite.recordings._logs import text as _text
 from saved_forms import G, as_text, assert_same, motion, read, save
 
 ROWS = motion()

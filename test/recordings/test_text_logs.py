@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from imu_suite.errors import UserError
-from imu_suite.recordings import _text
+from imu_suite.recordings._logs import text as _text
 from imu_suite.recordings.reader import open_recording
 from saved_forms import HEADER, G, as_text, assert_same, motion, read, save, scaled
 

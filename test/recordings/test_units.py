@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from imu_suite.errors import UserError
-from imu_suite.recordings import _text, _units
+from imu_suite.recordings import _units
+from imu_suite.recordings._logs import text as _text
 from saved_forms import HEADER, G, as_text, assert_same, motion, read, save, scaled
 
 DEGREES = 180 / np.pi

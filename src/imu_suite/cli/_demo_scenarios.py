@@ -8,8 +8,8 @@ from typing import Any
 from imu_suite import _cdr
 from imu_suite._navigation_cdr import encode_fix
 from imu_suite.cli._plot import Panel
-from imu_suite.estimation._navigation_aids import Fix
 from imu_suite.estimation._quaternion import IDENTITY, to_euler
+from imu_suite.estimation.navigation import Fix
 from imu_suite.interfaces.declaration import Input
 from imu_suite.interfaces.navigation import FIX
 from imu_suite.sample import GRAVITY

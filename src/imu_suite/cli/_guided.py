@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 from imu_suite.cli._console import say, warn
 from imu_suite.cli._still_logs import gated
 from imu_suite.errors import UserError
-from imu_suite.estimation._pose_plan import describe, is_near, missing
+from imu_suite.estimation._calibration.at_rest import AXES
+from imu_suite.estimation._calibration.pose_plan import describe, is_near, missing
+from imu_suite.estimation._calibration.still_poses import Pose, PoseFinder
 from imu_suite.estimation.calibration import Calibration
-from imu_suite.estimation.rest_calibration import AXES
-from imu_suite.estimation.still_poses import Pose, PoseFinder
 from imu_suite.nodes.main import require_ros
 from imu_suite.sample import ImuSample
 

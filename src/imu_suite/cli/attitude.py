@@ -7,7 +7,7 @@ from imu_suite.cli._console import warn
 from imu_suite.cli._job import Table, add_job_arguments, write_results
 from imu_suite.cli._plot import Panel, TimePlot
 from imu_suite.cli._settings import load_settings, read_samples
-from imu_suite.estimation._attitude_terms import subtract
+from imu_suite.estimation._attitude.terms import subtract
 from imu_suite.estimation._quaternion import to_euler
 from imu_suite.estimation.attitude import Attitude, AttitudeEstimator
 from imu_suite.interfaces.ahrs import INTERFACE

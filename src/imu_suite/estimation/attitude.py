@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imu_suite.estimation import _attitude_settings as derived
 from imu_suite.estimation import _quaternion as quaternion
-from imu_suite.estimation._attitude_filter import AttitudeFilter
-from imu_suite.estimation._attitude_heading import Heading, bearing_offset
-from imu_suite.estimation._attitude_kalman import TiltKalman
-from imu_suite.estimation._attitude_lowpass import GravityLowPass
-from imu_suite.estimation._attitude_settings import AttitudeSettings
-from imu_suite.estimation._attitude_terms import USE, add, subtract
+from imu_suite.estimation._attitude import settings as derived
+from imu_suite.estimation._attitude.filter import AttitudeFilter
+from imu_suite.estimation._attitude.heading import Heading, bearing_offset
+from imu_suite.estimation._attitude.kalman import TiltKalman
+from imu_suite.estimation._attitude.lowpass import GravityLowPass
+from imu_suite.estimation._attitude.settings import AttitudeSettings
+from imu_suite.estimation._attitude.terms import USE, add, subtract
 from imu_suite.estimation.base import Estimator
 from imu_suite.sample import GRAVITY, Covariance, ImuSample, Quaternion, Vector, new_tuple
 

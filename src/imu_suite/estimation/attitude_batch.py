@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from imu_suite.errors import UserError, Warn, log_warning
-from imu_suite.estimation import _attitude_settings as derived
-from imu_suite.estimation._attitude_filter import AttitudeFilter
-from imu_suite.estimation._attitude_lowpass import GravityLowPass
-from imu_suite.estimation._attitude_terms import Tuning
+from imu_suite.estimation._attitude import settings as derived
+from imu_suite.estimation._attitude.filter import AttitudeFilter
+from imu_suite.estimation._attitude.lowpass import GravityLowPass
+from imu_suite.estimation._attitude.terms import Tuning
 from imu_suite.estimation.attitude import AttitudeEstimator, AttitudeSettings
 from imu_suite.estimation.gate import MAX_ACCEL, MAX_GYRO
 from imu_suite.sample import NS_PER_SECOND, ZERO, ImuSample, Quaternion, Vector
@@ -142,7 +142,7 @@ def _run_in_chunks(start: Any, steps: _Array, accel: _Array, gyro: _Array, out: 
 def _compiled_run() -> Callable[..., Any]:
     from imu_suite.estimation._compile import compile_function
 
-    prefixes = (f"{__package__}._attitude_", f"{__package__}._quaternion", __name__)
+    prefixes = (f"{__package__}._attitude.", f"{__package__}._quaternion", __name__)
     modules = [module for name, module in sorted(sys.modules.items()) if name.startswith(prefixes)]
     example = AttitudeFilter(derived.tuning(AttitudeSettings()), GravityLowPass(0.0), ZERO)
     return compile_function(_run_whole, modules, example)

@@ -4,13 +4,13 @@ from math import hypot, isfinite
 from typing import Literal, NamedTuple
 
 from imu_suite.estimation import _quaternion as quaternion
-from imu_suite.estimation._flight_apogee import MAX_SCATTER, Apogee, ApogeeFinder
-from imu_suite.estimation._flight_ascent import Ascent
-from imu_suite.estimation._flight_barometer import Barometer, Fit
-from imu_suite.estimation._flight_landing import LandingFinder
-from imu_suite.estimation._flight_pad import Block, BlockAverager, Pad, is_resting
-from imu_suite.estimation._flight_settings import FlightSettings
-from imu_suite.estimation._flight_track import Track
+from imu_suite.estimation._flight.apogee import MAX_SCATTER, Apogee, ApogeeFinder
+from imu_suite.estimation._flight.ascent import Ascent
+from imu_suite.estimation._flight.barometer import Barometer, Fit
+from imu_suite.estimation._flight.landing import LandingFinder
+from imu_suite.estimation._flight.pad import Block, BlockAverager, Pad, is_resting
+from imu_suite.estimation._flight.settings import FlightSettings
+from imu_suite.estimation._flight.track import Track
 from imu_suite.estimation.base import Estimator
 from imu_suite.sample import GRAVITY, NS_PER_SECOND, ImuSample, Quaternion, Vector
 

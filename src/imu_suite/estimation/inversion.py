@@ -13,12 +13,12 @@ from math import atan2, cos, degrees, hypot, radians
 from typing import NamedTuple
 
 from imu_suite.errors import Warn, WarnOnce, log_warning
-from imu_suite.estimation._gravity_alignment import GravityAlignment
-from imu_suite.estimation._inversion_events import EventWatch, InversionEvent
-from imu_suite.estimation._joint_tracker import JointTracker
-from imu_suite.estimation._pairing import Pair, Pairing
+from imu_suite.estimation._joint.events import EventWatch, InversionEvent
+from imu_suite.estimation._joint.gravity_alignment import GravityAlignment
+from imu_suite.estimation._joint.pairing import Pair, Pairing
+from imu_suite.estimation._joint.standing import RestWatch, Standing
+from imu_suite.estimation._joint.tracker import JointTracker
 from imu_suite.estimation._quaternion import conjugate, from_degrees, multiply, rotate
-from imu_suite.estimation._standing import RestWatch, Standing
 from imu_suite.estimation.gate import GateSettings
 from imu_suite.sample import NS_PER_SECOND, ZERO, ImuSample, Quaternion, Vector
 from imu_suite.settings import setting

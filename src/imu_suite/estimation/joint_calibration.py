@@ -12,9 +12,9 @@ from scipy.spatial.transform import Rotation
 
 from imu_suite.errors import UserError, Warn, WarnOnce, log_warning
 from imu_suite.estimation import _quaternion as quaternion
-from imu_suite.estimation._flexion_axis import Track, find_axes
-from imu_suite.estimation._pairing import Pair
-from imu_suite.estimation._segment import Segment
+from imu_suite.estimation._joint.flexion_axis import Track, find_axes
+from imu_suite.estimation._joint.pairing import Pair
+from imu_suite.estimation._joint.segment import Segment
 from imu_suite.estimation.inversion import Inversion, InversionEstimator, InversionSettings
 from imu_suite.sample import ZERO, ImuSample, Quaternion, Vector
 

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from imu_suite.errors import UserError
-from imu_suite.estimation._navigation_aids import AidingCounts, Fix, LidarScan
-from imu_suite.estimation._navigation_blocks import BLOCK_SECONDS, Array, BlockCutter
-from imu_suite.estimation._navigation_output import Outlook
-from imu_suite.estimation._navigation_settings import NavigationSettings
-from imu_suite.estimation._navigation_timeline import Timeline
-from imu_suite.estimation._navigation_vehicle import Vehicle
+from imu_suite.estimation._navigation.aids import AidingCounts, Fix, LidarScan
+from imu_suite.estimation._navigation.blocks import BLOCK_SECONDS, Array, BlockCutter
+from imu_suite.estimation._navigation.output import Outlook
+from imu_suite.estimation._navigation.settings import NavigationSettings
+from imu_suite.estimation._navigation.timeline import Timeline
+from imu_suite.estimation._navigation.vehicle import Vehicle
 from imu_suite.estimation.base import Estimator
 from imu_suite.estimation.gate import GateSettings
 from imu_suite.estimation.geodesy import Geodetic, LocalFrame, geodetic_from_ecef

@@ -8,7 +8,7 @@ from typing import Any
 from rclpy.parameter import Parameter
 
 from imu_suite.errors import UserError
-from imu_suite.estimation.rest_calibration import RestCalibration
+from imu_suite.estimation._calibration.at_rest import RestCalibration
 from imu_suite.interfaces.rest_service import CALIBRATE
 from imu_suite.nodes._base import SuiteNode
 from imu_suite.recordings.calibration_file import write_calibration

@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from imu_suite import _cdr
-from imu_suite.devices.serial_imu import SerialImu
+from imu_suite.devices._serial.imu import SerialImu
 from imu_suite.interfaces.declaration import Level
 from imu_suite.interfaces.serial_imu import IMU, INTERFACE, SerialImuParameters
 from imu_suite.nodes._base import Report, SuiteNode

@@ -13,9 +13,9 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from imu_suite.errors import UserError
-from imu_suite.recordings._bag import Bag, bag_files
+from imu_suite.recordings._bags.bag import Bag, bag_files
+from imu_suite.recordings._logs.text import TextSource
 from imu_suite.recordings._recording import Listener
-from imu_suite.recordings._text import TextSource
 
 Source = Bag | TextSource | dict[str, TextSource]
 """A bag, one text file, or several by their names."""

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 from imu_suite._navigation_cdr import decode_fix, decode_scan
 from imu_suite.errors import UserError, Warn, log_warning
-from imu_suite.estimation._navigation_aids import Fix, LidarScan
+from imu_suite.estimation._navigation.aids import Fix, LidarScan
 from imu_suite.estimation._quaternion import normalized
 from imu_suite.estimation.geodesy import ecef_from_geodetic
 from imu_suite.recordings.tables import is_bag, read_table, read_topic, table_columns

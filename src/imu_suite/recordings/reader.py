@@ -5,14 +5,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from imu_suite.errors import UserError, Warn, log_warning
-from imu_suite.recordings._bag import Bag
-from imu_suite.recordings._bag_recording import open_bag
+from imu_suite.recordings._bags.bag import Bag
+from imu_suite.recordings._bags.recording import open_bag
 from imu_suite.recordings._file_names import plain_stem
-from imu_suite.recordings._log import open_log
-from imu_suite.recordings._phone import is_one_sensor, open_export
+from imu_suite.recordings._logs.log import open_log
+from imu_suite.recordings._logs.phone import is_one_sensor, open_export
+from imu_suite.recordings._logs.table import Table
 from imu_suite.recordings._recording import DEAF, Block, Listener, ReadOptions, Recording
 from imu_suite.recordings._sources import files_in, open_source
-from imu_suite.recordings._table import Table
 from imu_suite.sample import ImuSample
 
 __all__ = ["ReadOptions", "open_recording"]

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from imu_suite.errors import UserError, Warn, log_warning, suggest
-from imu_suite.recordings._bag import Bag, bag_files
-from imu_suite.recordings._columns import place_columns
+from imu_suite.recordings._bags.bag import Bag, bag_files
+from imu_suite.recordings._logs.columns import place_columns
+from imu_suite.recordings._logs.table import Table
+from imu_suite.recordings._logs.timing import settle_timing
 from imu_suite.recordings._recording import DEAF, Listener, ReadOptions
 from imu_suite.recordings._sources import open_source
-from imu_suite.recordings._table import Table
-from imu_suite.recordings._timing import settle_timing
 from imu_suite.recordings._vocabulary import identify
 
 __all__: list[str] = []

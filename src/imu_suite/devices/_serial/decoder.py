@@ -1,0 +1,161 @@
+"""Turns what a board sends into stamped samples in SI units. No I/O and no clock of its own."""
+
+import math
+
+from imu_suite.devices._serial.clock import BoardClock
+from imu_suite.devices._serial.settings import (
+    COUNTS_EXAMPLE,
+    SerialSettings,
+    given_columns,
+    given_unit,
+)
+from imu_suite.devices._serial.text import LineParser, LineSplitter, Reading
+from imu_suite.errors import Warn, WarnOnce
+from imu_suite.estimation._plausibility import PROBE_PERIOD_NS, Plausibility
+from imu_suite.estimation.gate import MAX_ACCEL, MAX_GYRO
+from imu_suite.recordings._unit_names import Unit
+from imu_suite.sample import GRAVITY, ImuSample
+
+# Bare numbers pass for m/s² once they read about 1 g: at once, or after so many in a row.
+_ABOUT_GRAVITY = (0.5 * GRAVITY, 2.0 * GRAVITY)
+_CONVINCING = 20
+# Even printed to two places, a live sensor's noise changes a digit sooner than this.
+_FROZEN_SAMPLES = 200
+
+
+class SerialDecoder:
+    def __init__(self, settings: SerialSettings, warn: Warn) -> None:
+        self.samples = 0
+        self.rejected = 0
+        self.parser = LineParser(given_columns(settings))
+        self.clock = BoardClock(warn)
+        self.settings = settings
+        self._warn = WarnOnce(warn)
+        self._plausibility = Plausibility(self._warn)
+        self._probed_ns = 0
+        self._units: tuple[Unit | None, ...] = ()
+        self._scales: list[float] = []
+        self._unit_problem = self._value_problem = ""
+        self._doubt: int | None = 0
+        self._last_values: list[float] = []
+        self._repeats = 0
+        self.configure(settings)
+        self.connect()
+
+    @property
+    def problem(self) -> str:
+        """Why the data that comes is not being passed on, if it is known."""
+        return self.parser.problem or self._unit_problem or self._value_problem
+
+    @property
+    def is_frozen(self) -> bool:
+        return self._repeats >= _FROZEN_SAMPLES
+
+    def configure(self, settings: SerialSettings) -> None:
+        """A header that was read stays, since a board prints it only once."""
+        old, self.settings = self.settings, settings
+        if settings.columns != old.columns:
+            self.parser = LineParser(given_columns(settings))
+        if (settings.columns, settings.time_unit) != (old.columns, old.time_unit):
+            self.clock.reset()
+        self._units = ()
+        self._time_unit = given_unit(settings, "time")
+        self._covariances = [
+            (stddev**2, 0.0, 0.0, 0.0, stddev**2, 0.0, 0.0, 0.0, stddev**2)
+            for stddev in (settings.linear_acceleration_stddev, settings.angular_velocity_stddev)
+        ]
+
+    def connect(self) -> None:
+        """The port has just been opened, perhaps in the middle of a line."""
+        self._splitter = LineSplitter()
+        self._mid_line, self._has_heard = True, False
+        self.parser.interrupt()
+        self.clock.reset()
+
+    def feed(self, data: bytes, arrival_ns: int) -> list[ImuSample]:
+        """The samples that `data` completes. Empty `data` says that a wait brought nothing."""
+        if not data:
+            self._mid_line = self._mid_line and self._has_heard
+            return []
+        self._has_heard = True
+        readings: list[Reading] = []
+        for line in self._splitter.split(data):
+            readings += self.parser.parse(line, self._mid_line)
+            self._mid_line = False
+        usable = [(each, values) for each in readings if (values := self._in_si(each))]
+        self.rejected += len(readings) - len(usable)
+        if not usable:
+            return []
+        times = [each.time if self.settings.use_board_time else None for each, _ in usable]
+        unit = self._time_unit or usable[-1][0].time_unit
+        stamps = self.clock.stamps(times, unit.scale if unit else None, arrival_ns)
+        samples = [
+            ImuSample(
+                stamp_ns, (ax, ay, az), (gx, gy, gz), None, None, self.settings.frame_id,
+                self._covariances[0], self._covariances[1],
+            )
+            for stamp_ns, (_, (ax, ay, az, gx, gy, gz)) in zip(stamps, usable, strict=True)
+            if stamp_ns is not None
+        ]  # fmt: skip
+        self.samples += len(samples)
+        if samples and abs(samples[-1].stamp_ns - self._probed_ns) >= PROBE_PERIOD_NS:
+            self._probed_ns = samples[-1].stamp_ns
+            self._plausibility.probe(samples[-1])
+        return samples
+
+    def _in_si(self, reading: Reading) -> list[float] | None:
+        if reading.units != self._units:
+            self._choose_scales(reading.units)
+        if self._unit_problem:
+            return None
+        values = [value * scale for value, scale in zip(reading.values, self._scales, strict=True)]
+        force, rate = math.hypot(*values[:3]), math.hypot(*values[3:])
+        self._repeats = self._repeats + 1 if values == self._last_values else 0
+        self._last_values = values
+        # A sleeping chip reads 0 in every register, and Wire.read gives -1 for an absent one.
+        if len(set(reading.values)) == 1 and reading.values[0] in (0.0, -1.0):
+            self._value_problem = (
+                f"every value is {reading.values[0]:g}: the chip is asleep, or its wires are loose"
+            )
+        elif self._doubts_unit(force):
+            self._value_problem = (
+                f"acceleration reads {force:.3g} with no unit, where gravity gives 9.8 m/s²: set "
+                "accel_unit and gyro_unit (such as g and deg/s, or 16384/g and 131/dps)"
+            )
+        elif not (force < MAX_ACCEL and rate < MAX_GYRO):
+            self._value_problem = "the values are impossibly large: check accel_unit and gyro_unit"
+        else:
+            self._value_problem = ""
+            return values
+        return None
+
+    def _doubts_unit(self, force: float) -> bool:
+        if self._doubt is None:
+            return False
+        if not _ABOUT_GRAVITY[0] < force < _ABOUT_GRAVITY[1]:
+            self._doubt = _CONVINCING
+        else:
+            self._doubt = self._doubt - 1 if self._doubt else None
+        return self._doubt is not None
+
+    def _choose_scales(self, stated: tuple[Unit | None, ...]) -> None:
+        self._units, self._scales, self._unit_problem = stated, [], ""
+        known = {}
+        for quantity, axes in (("accel", stated[:3]), ("gyro", stated[3:])):
+            given = given_unit(self.settings, quantity)
+            # A header may name the unit on one axis only.
+            known[quantity] = common = given or next(filter(None, axes), None)
+            units = (given or axis or common for axis in axes)
+            self._scales += [unit.scale if unit else 1.0 for unit in units]
+            if math.isnan(sum(self._scales[-3:])):
+                self._unit_problem = self._unit_problem or (
+                    f"the values are raw counts: set {quantity}_unit, "
+                    f"such as {COUNTS_EXAMPLE[quantity]}"
+                )
+        self._doubt = None if known["accel"] else 0
+        if known["gyro"] or self._unit_problem:
+            return
+        if self._scales[0] == 1.0:
+            self._warn("gyro", "the lines give the gyro no unit: taking rad/s (see gyro_unit)")
+        else:
+            self._unit_problem = "the lines give the gyro no unit: set gyro_unit, such as deg/s"

@@ -1,0 +1,1 @@
+"""Finding a sensor's calibration and its noise."""

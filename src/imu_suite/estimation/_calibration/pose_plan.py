@@ -1,0 +1,41 @@
+"""Which poses a calibration still lacks, in words."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations, product
+
+import numpy as np
+
+from imu_suite.estimation._calibration.at_rest import AXES
+from imu_suite.estimation._calibration.still_poses import Pose
+
+# A pose is named by the axes that point up: one for a face, and two, equally, for an edge.
+FACES = ("+z", "-z", "+x", "-x", "+y", "-y")
+EDGES = tuple(
+    f"{signs[0]}{pair[0]} {signs[1]}{pair[1]}"
+    for signs in product("+-", repeat=2)
+    for pair in combinations("xyz", 2)
+)
+# Under half the angle between a face and its edges, so that no pose counts for both.
+_NEAR = math.cos(math.radians(22.0))
+
+
+def is_near(pose: Pose, name: str) -> bool:
+    direction = np.sum([AXES[axis] for axis in name.split()], axis=0)
+    return bool(pose.accel @ direction > _NEAR * math.hypot(*pose.accel) * math.hypot(*direction))
+
+
+def missing(poses: Sequence[Pose], names: Sequence[str]) -> list[str]:
+    return [name for name in names if not any(is_near(pose, name) for pose in poses)]
+
+
+def missing_edges(poses: Sequence[Pose], pairs: Sequence[str]) -> list[str]:
+    """For each pair of axes, such as "xy", one new pose that would show the angle between them."""
+    unseen = missing(poses, EDGES)
+    options = ([name for name in unseen if name[1] + name[-1] == pair] for pair in pairs)
+    return [names[0] for names in options if names]
+
+
+def describe(name: str) -> str:
+    axes = name.split()
+    return f"{name} up" if len(axes) == 1 else f"{axes[0]} and {axes[1]} both 45° up"

@@ -1,0 +1,107 @@
+"""One attempt to leave the pad, from the first sample over the launch threshold."""
+
+from math import cos, hypot, radians
+
+from imu_suite.estimation import _quaternion as quaternion
+from imu_suite.estimation._flight.clipping import ClipDetector
+from imu_suite.estimation._flight.settings import FlightSettings
+from imu_suite.estimation._flight.track import Track
+from imu_suite.sample import GRAVITY, ZERO, Vector
+
+_ROUNDING = 1e-6  # s
+_SMALLEST_ACCEL_RANGE = 2.0 * GRAVITY
+_SMALLEST_GYRO_RANGE = radians(250.0)
+_STEEPEST_LAUNCH = cos(radians(45.0))
+_LIFT_SHARE = 0.8  # of the launch threshold, which the mean upward force must exceed
+_RAIL_TIME = 0.25  # s in which the rocket moves along its nose, and has not begun to spin
+_CLIPPED_SPEED_SHARE = 0.25  # of min_speed: a ±2 g sensor sees only 1 g of any motor
+_CLIPPED_BURN_TIME = 0.25  # s at the limit, which is longer than any swing of an arm
+_SUPPORT_TOLERANCE = 0.3 * GRAVITY
+_SAFE_SPEED_FACTOR = 2.0  # times min_speed: beyond any knock or throw
+
+
+class Ascent:
+    """Gathers the evidence on launch and burnout, and on whether the IMU can be believed."""
+
+    def __init__(self, start: float, settings: FlightSettings, pad_force: Vector) -> None:
+        self.start = start
+        self.top_speed = 0.0
+        self.skipped = False
+        self.supported_time = 0.0  # s for which something has borne the rocket's weight
+        self.accelerometer = ClipDetector(_SMALLEST_ACCEL_RANGE, settings.clip_accel_g * GRAVITY)
+        self.gyro = ClipDetector(_SMALLEST_GYRO_RANGE, radians(settings.clip_gyro_dps))
+        self.pad_force = pad_force
+        self._force_sum = ZERO
+        self._count = 0
+        self._on_rail = True
+        self._unpowered_time = 0.0
+        self._unpowered_since: float | None = None
+
+    def step(self, now: float, dt: float, accel: Vector, gyro: Vector, track: Track) -> None:
+        """Take in a sample that `track` has already integrated."""
+        self.accelerometer.step(accel, dt)
+        self.gyro.step(gyro, dt)
+        self.top_speed = max(self.top_speed, track.imu_speed)
+        supported = abs(track.support - GRAVITY) < _SUPPORT_TOLERANCE
+        self.supported_time = self.supported_time + dt if supported else 0.0
+        if self._on_rail:
+            x, y, z = self._force_sum
+            self._force_sum = (x + accel[0], y + accel[1], z + accel[2])
+            self._count += 1
+
+    def lifts(self, now: float, settings: FlightSettings, up: Vector) -> bool:
+        """Return whether the force has lasted and points up, as no shaking or shove does."""
+        if now - self.start < settings.launch_time - _ROUNDING:
+            return False
+        lift = _LIFT_SHARE * settings.launch_threshold_g * GRAVITY
+        least = max(self._count * lift, _STEEPEST_LAUNCH * hypot(*self._force_sum))
+        return quaternion.dot(self._force_sum, up) > least
+
+    def find_nose(self, now: float, track: Track) -> None:
+        """Point the track's nose along the rail, which is the way the pad's reading changed."""
+        if not self._on_rail or now - self.start < _RAIL_TIME:
+            return
+        self._on_rail = False
+        (x, y, z), (pad_x, pad_y, pad_z), count = self._force_sum, self.pad_force, self._count
+        change = (x - count * pad_x, y - count * pad_y, z - count * pad_z)
+        steep = quaternion.dot(change, track.nose) > _STEEPEST_LAUNCH * hypot(*change)
+        # Clipping bends the force, and then the pad's vertical is the better guess.
+        if steep and not self.accelerometer.clipped:
+            track.point_nose(change)
+
+    def burnout(
+        self, now: float, dt: float, thrust: float, settings: FlightSettings
+    ) -> float | None:
+        """Return when `thrust`, the signed force along the nose, ended, once that is sure.
+
+        Time under the threshold counts up and time over it down, so vibration only delays this.
+        """
+        if thrust >= settings.burnout_threshold_g * GRAVITY:
+            self._unpowered_time -= dt
+            if self._unpowered_time <= 0.0:
+                self._unpowered_time, self._unpowered_since = 0.0, None
+            return None
+        if self._unpowered_since is None:
+            self._unpowered_since = now
+        else:
+            self._unpowered_time += dt
+        sure = self._unpowered_time >= settings.burnout_time - _ROUNDING
+        return self._unpowered_since if sure else None
+
+    def is_flight(self, settings: FlightSettings) -> bool:
+        """Return whether it has been fast enough for a flight."""
+        understated = self.accelerometer.time >= _CLIPPED_BURN_TIME or self.skipped
+        share = _CLIPPED_SPEED_SHARE if understated else 1.0
+        return self.top_speed >= share * settings.min_speed
+
+    def is_beyond_doubt(self, settings: FlightSettings) -> bool:
+        """Return whether it has been too fast for anything but a flight."""
+        return self.top_speed >= _SAFE_SPEED_FACTOR * settings.min_speed
+
+    def fault(self) -> str:
+        """Return why the integrated speed cannot be believed, or nothing if it can."""
+        if self.accelerometer.clipped:
+            return "the accelerometer clipped"
+        if self.gyro.clipped:
+            return "the gyro clipped"
+        return "samples are missing" if self.skipped else ""

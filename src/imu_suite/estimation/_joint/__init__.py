@@ -1,0 +1,1 @@
+"""The parts of the inversion estimator and of its calibration."""

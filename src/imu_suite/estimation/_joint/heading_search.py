@@ -1,0 +1,95 @@
+"""Tries every heading between two sensors, as a Kalman filter can settle on one that is far off.
+
+At any given heading, the two sensors' accelerations of the joint centre are linear in the unknown
+centres. So a few running sums give the best fit that each heading allows.
+"""
+
+from __future__ import annotations
+
+from math import cos, exp, radians, remainder, sin, tau
+
+import numpy as np
+
+from imu_suite.estimation._joint.filter import Array, cross_matrix
+
+_HEADINGS = np.radians(np.arange(-180.0, 180.0, 10.0))
+_PERIOD = 0.5  # s between searches
+_MEMORY = 5.0  # s
+# Slower changes are left out, s: they hold gravity, and whatever error there is in the vertical.
+_HIGH_PASS = 0.3
+# The cost of a distant centre, 1/s²: (an error of 0.05 m/s against a centre of 0.15 m)².
+_CENTRE_COST = (0.05 / 0.15) ** 2
+# The filter's heading is wrong if it is this far from the best, and fits this many times worse
+# and by more than noise could, (m/s)².
+_FAR, _CONTRAST, _NOISE = radians(30.0), 1.5, 0.02
+
+# A sensor has four terms: its own, and one for each axis of its centre. These put the leg's first
+# and then, for each heading, weigh the foot's level, sideways and upright parts.
+_WEIGHTS = np.array(
+    [
+        np.kron([[-1.0, 0.0], [0.0, cos(heading)], [0.0, sin(heading)], [0.0, 1.0]], np.eye(4))
+        for heading in _HEADINGS
+    ]
+)
+_OWN, _CENTRES = [0, 4], [1, 2, 3, 5, 6, 7]
+
+
+class HeadingSearch:
+    def __init__(self) -> None:
+        self.heading_shows = False
+        """The joint centre has lately moved sideways enough to tell one heading from another."""
+        self.forget()
+
+    def forget(self) -> None:
+        """Start again, after motion that the gyros missed."""
+        self._sums = np.zeros((16, 16))
+        self._mean: Array | None = None
+        self._last_speeds: Array | None = None
+        self._corrected = 0.0
+        self._since_search = 0.0
+
+    def note_correction(self, angle: float) -> None:
+        """The foot has been turned by `angle` rad about the vertical."""
+        self._corrected += angle
+
+    def step(self, impulses: Array, speeds: Array, up: Array, duration: float) -> float:
+        """The turn of the foot about `up` that is clearly better, in rad, or else 0.
+
+        Both arrays hold the leg's, then the foot's, in the still frame. `impulses` is (2, 3): the
+        integral of specific force over the block. `speeds` is (2, 3, 3): at the block's end, what
+        takes a point in the sensor's axes to its velocity against the sensor.
+        """
+        last, self._last_speeds = self._last_speeds, speeds
+        if last is None:
+            return 0.0
+        leg, foot = np.concatenate([impulses[:, :, None], speeds - last], axis=2) / duration
+        upright = np.outer(up, up @ foot)
+        level, sideways = foot - upright, cross_matrix(up) @ foot
+        # As if the filter had never corrected the heading, so that old and new sums agree.
+        cosine, sine = cos(self._corrected), sin(self._corrected)
+        level, sideways = cosine * level - sine * sideways, cosine * sideways + sine * level
+        terms = np.concatenate([leg, level, sideways, upright], axis=1)
+        if self._mean is None:
+            self._mean = terms
+        change = terms - self._mean
+        self._mean = self._mean + change * (duration / (_HIGH_PASS + duration))
+        self._sums = exp(-duration / _MEMORY) * self._sums + duration**2 * change.T @ change
+        self._since_search += duration
+        if self._since_search < _PERIOD:
+            return 0.0
+        self._since_search = 0.0
+        return self._search()
+
+    def _search(self) -> float:
+        sums = _WEIGHTS.transpose(0, 2, 1) @ self._sums @ _WEIGHTS
+        own = sums[:, :, _OWN].sum(axis=2)
+        mixed = own[:, _CENTRES, None]
+        centres = np.linalg.solve(
+            sums[:, _CENTRES][:, :, _CENTRES] + _CENTRE_COST * np.eye(6), mixed
+        )
+        costs = own[:, _OWN].sum(axis=1) - (mixed * centres).sum(axis=(1, 2))
+        good_enough = _CONTRAST * costs.min() + _NOISE
+        self.heading_shows = bool(costs.max() > good_enough)
+        present = np.interp(self._corrected, _HEADINGS, costs, period=tau)
+        turn = remainder(_HEADINGS[costs.argmin()] - self._corrected, tau)
+        return turn if abs(turn) > _FAR and present > good_enough else 0.0

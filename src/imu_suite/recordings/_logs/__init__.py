@@ -1,0 +1,1 @@
+"""Reading text logs as people save them."""

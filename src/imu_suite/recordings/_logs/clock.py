@@ -1,0 +1,155 @@
+"""A log's time: its unit, counters that wrap, and rows that have none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imu_suite.recordings._logs.cells import DAY_NS, moment_ns
+from imu_suite.recordings._logs.table import NO_STAMP, Rows, Table, TimeColumn
+from imu_suite.recordings._unit_names import Unit
+from imu_suite.sample import NS_PER_SECOND
+
+SECONDS, MILLISECONDS = Unit("s", 1.0), Unit("ms", 1e-3)
+TICKS = (SECONDS, MILLISECONDS, Unit("us", 1e-6), Unit("ns", 1e-9))
+# An IMU is logged between once in two seconds and ten thousand times a second.
+SHORTEST_PERIOD_S, LONGEST_PERIOD_S = 0.99e-4, 1.99
+_YEAR_2001_S, _YEAR_2100_S = 1.0e9, 4.1e9
+
+
+class Ticks(NamedTuple):
+    """What the first rows of a time column show, in the column's own unit."""
+
+    dates: bool
+    first: float
+    step: float  # the usual one; NaN if time never advances
+    mean_step: float
+    repeated: float  # the share of rows with the time of the row above
+    backwards: float
+    has_decimals: bool
+
+
+def survey_ticks(table: Table, at: int) -> Ticks | None:
+    """Describe the time column `at`, or return None if it holds neither numbers nor dates."""
+    cells, dialect = table.first_cells(at), table.layout.dialect
+    moments = [stamp for stamp in map(moment_ns, cells) if stamp is not None]
+    dates = 2 * len(moments) > len(cells)
+    if dates:
+        values = [(stamp - moments[0]) / NS_PER_SECOND for stamp in moments]
+    else:
+        values = [v for v in map(dialect.number, cells) if v is not None and abs(v) < 1e30]
+    if not values:
+        return None
+    steps = np.diff(values)
+    forward = steps[steps > 0]
+    step = float(np.median(forward)) if len(forward) else math.nan
+    regular = steps[(steps >= 0) & (steps < 10 * step)]
+    return Ticks(
+        dates,
+        values[0],
+        step,
+        float(regular.mean()) if len(regular) else math.nan,
+        float(np.mean(steps == 0)) if len(steps) else 0.0,
+        float(np.mean(steps < 0)) if len(steps) else 0.0,
+        any("." in dialect.plain(cell) for cell in cells),
+    )
+
+
+def possible_units(ticks: Ticks) -> list[Unit]:
+    """Return the units that give a believable sample rate, the slowest first."""
+    units = [u for u in TICKS if SHORTEST_PERIOD_S <= ticks.step * u.scale <= LONGEST_PERIOD_S]
+    calendar = [u for u in TICKS if _YEAR_2001_S < ticks.first * u.scale < _YEAR_2100_S]
+    # Twenty minutes of micros() look like a date in seconds, so the step must fit as well.
+    if calendar and (calendar[0] in units or not units):
+        return calendar
+    return units
+
+
+def time_column(at: int, unit: Unit | None) -> TimeColumn:
+    """Return the description of a column of `unit`, or of dates if that is None."""
+    if unit is None:
+        return TimeColumn(at, None)
+    tick_ns = unit.scale * NS_PER_SECOND
+    return TimeColumn(at, round(tick_ns) if math.isclose(tick_ns, round(tick_ns)) else tick_ns)
+
+
+class Unwrapper:
+    """Carries time on across the wrap of a counter, or across midnight, but not across a restart.
+
+    A wrap is a step back that becomes an ordinary step forward once a counter's span is added.
+    """
+
+    def __init__(self, time: TimeColumn, period_ns: float) -> None:
+        self.count = 0
+        self._clock_times = time.tick_ns is None
+        if time.tick_ns is None:
+            spans = [3600 * NS_PER_SECOND, DAY_NS // 2, DAY_NS]
+        else:
+            spans = [round(2**bits * time.tick_ns) for bits in (16, 24, 31, 32)]
+            spans += [2**16 * 10**6, 2**32 * 10**3, 2**32 * 10**6]  # millis() / 1000.0 and the like
+            spans += [DAY_NS, 7 * DAY_NS]  # seconds of the day, or of the GPS week
+        self._spans = [span for span in spans if 20 * period_ns < span < 2**58]
+        self._period_ns = period_ns
+        self._last: int | None = None
+        self._offset = 0
+
+    def _span_of(self, before: int, after: int) -> int:
+        for span in self._spans:
+            longest_step = max(5 * self._period_ns, min(span / 1000, NS_PER_SECOND))
+            if self._clock_times and span == DAY_NS:
+                longest_step = 3600 * NS_PER_SECOND
+            if before <= span and 0 < after + span - before <= longest_step:
+                return span
+        return 0
+
+    def __call__(self, stamps: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return the next stamps of the log, unwrapped."""
+        before = np.concatenate([stamps[:1] if self._last is None else [self._last], stamps[:-1]])
+        self._last = int(stamps[-1])
+        result = stamps + self._offset
+        for at in np.flatnonzero(before - stamps > 10 * self._period_ns):
+            span = self._span_of(int(before[at]), int(stamps[at]))
+            if span and self._offset < 2**60:
+                result[at:] += span
+                self._offset += span
+                self.count += 1
+        return result
+
+
+def with_time(
+    rows: Iterator[Rows], unwrap: Callable[[NDArray[np.int64]], NDArray[np.int64]]
+) -> Iterator[Rows]:
+    """Unwrap the stamps. A row with none takes its neighbour's, and NaN values: it is dropped."""
+    last: int | None = None
+    for values, stamps, progress in rows:
+        missing = stamps == NO_STAMP
+        if missing.any():
+            values[missing] = math.nan
+            if last is None:
+                last = 0 if missing.all() else int(stamps[np.argmin(missing)])
+            source = np.maximum.accumulate(np.where(missing, -1, np.arange(len(stamps))))
+            stamps = np.where(source < 0, last, stamps[source])
+        last = int(stamps[-1])
+        yield Rows(values, unwrap(stamps), progress)
+
+
+def at_rate(rows: Iterator[Rows], rate: float) -> Iterator[Rows]:
+    """Stamp the rows evenly, from zero."""
+    done = 0
+    for values, _, progress in rows:
+        numbers = np.arange(done, done + len(values))
+        done += len(values)
+        yield Rows(values, np.rint(numbers * (NS_PER_SECOND / rate)).astype(np.int64), progress)
+
+
+def nominal_period_s(stamps: NDArray[np.int64]) -> float:
+    """Return the mean step between stamps, leaving out gaps and restarts; NaN if there is none."""
+    steps = np.diff(stamps) / NS_PER_SECOND
+    if not np.any(steps > 0):
+        return math.nan
+    usual = np.quantile(steps[steps > 0], 0.5, method="lower")
+    return float(steps[(steps > 0) & (steps < 1.6 * usual)].mean())

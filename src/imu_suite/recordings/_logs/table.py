@@ -1,0 +1,290 @@
+"""A table of numbers in a text file, read a chunk at a time."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imu_suite.errors import UserError, Warn
+from imu_suite.recordings._labels import split_clock
+from imu_suite.recordings._logs.capture import (
+    MONITOR_CLOCK,
+    LabelledCapture,
+    clock_as_cell,
+    has_clock,
+)
+from imu_suite.recordings._logs.cells import SPACES, Dialect, exact_ns, moment_ns
+from imu_suite.recordings._logs.layout import COMMENT_MARKS, Layout, find_layout, is_comment
+from imu_suite.recordings._logs.text import Chunk, TextSource
+from imu_suite.recordings._recording import DEAF
+from imu_suite.recordings._vocabulary import identify
+
+HEAD_LINES = 2000
+NO_STAMP = -(2**63)
+
+_FLOAT_EXACT_NS = 2.0**50  # below this, a float64 of ticks still holds every nanosecond
+_MISSING = frozenset({"", "na", "n/a", "null", "none", "-"})
+_ROWS_TO_JUDGE_A_TEAR = 200
+
+
+class TimeColumn(NamedTuple):
+    """Where the time is, and the length of its tick; a tick of None means dates or clock times."""
+
+    at: int
+    tick_ns: float | None
+
+
+class Rows(NamedTuple):
+    """Values (n, columns), stamps (n,) with `NO_STAMP` for a missing one, and progress, 0 to 1."""
+
+    values: NDArray[np.float64]
+    stamp_ns: NDArray[np.int64]
+    progress: float
+
+
+class _Tally:
+    """How often something was wrong, and where first."""
+
+    def __init__(self) -> None:
+        self.count, self.first = 0, ""
+
+    def add(self, line: int, text: str) -> None:
+        self.count += 1
+        self.first = self.first or f"line {line}: {text[:60]!r}"
+
+
+class Table:
+    """The names and the first rows of a text table, and a way to stream the rest."""
+
+    def __init__(self, source: TextSource, allow_labels: bool = True) -> None:
+        self.name = source.name
+        self._source = source
+        chunks = source.chunks(DEAF.warn)
+        head = [line for chunk in itertools.islice(chunks, 2) for line in chunk.lines][:HEAD_LINES]
+        if not any(line.strip() for line in head):
+            raise UserError(f"{self.name} is empty")
+        self._clocked = has_clock(head)
+        self._capture: LabelledCapture | None = None
+        layout = find_layout(
+            self.name, [split_clock(s)[1] for s in head] if self._clocked else head
+        )
+        if allow_labels and not (layout and sum(map(bool, map(identify, layout.names))) >= 2):
+            capture = LabelledCapture(self.name, head)
+            if capture.names_a_sensor and 2 * capture.line_count > len(
+                layout.sample if layout else ()
+            ):
+                self._capture, self._clocked = capture, False
+                layout = self._layout_of_capture(capture, head)
+        if layout is None or not layout.sample:
+            last = max(at for at, line in enumerate(head) if line.strip())
+            raise UserError(
+                f"{self.name} has no rows of plain numbers"
+                + (f" in its first {HEAD_LINES:,} lines" if len(head) == HEAD_LINES else "")
+                + f"; line {last + 1} reads {head[last][:60]!r}"
+            )
+        self.own_columns_from = int(self._clocked)  # the monitor's clock is not the user's column
+        self.layout = self._with_clock(layout, head) if self._clocked else layout
+
+    @staticmethod
+    def _layout_of_capture(capture: LabelledCapture, head: list[str]) -> Layout:
+        rows = next(capture.rows(iter([Chunk(head, 1, 0.0)]), DEAF.warn)).lines
+        sample = [(at, row.split(",")) for at, row in enumerate(rows) if row]
+        width = len(capture.names)
+        return Layout(Dialect(","), capture.names, [width], width, 0, frozenset(), sample)
+
+    @staticmethod
+    def _with_clock(layout: Layout, head: list[str]) -> Layout:
+        return layout._replace(
+            names=[MONITOR_CLOCK, *layout.names],
+            widths=[width + 1 for width in layout.widths],
+            used_width=layout.used_width + 1,
+            sample=[(at, [split_clock(head[at])[0] or "", *cells]) for at, cells in layout.sample],
+        )
+
+    def label(self, at: int) -> str:
+        """Return what to call a column in a message."""
+        names = self.layout.names
+        return repr(names[at]) if at < len(names) else f"column {at + 1 - self.own_columns_from}"
+
+    def first_cells(self, at: int) -> list[str]:
+        """Return the cells of one column in the first rows."""
+        return [cells[at] if at < len(cells) else "" for _, cells in self.layout.sample]
+
+    def check_numbers(self, at: int, other_cure: str = "") -> None:
+        """Refuse a column whose numbers are, as a rule, written in a way that we cannot read."""
+        cells, number = self.first_cells(at), self.layout.dialect.number
+        bad = [i for i, c in enumerate(cells) if c.lower() not in _MISSING and number(c) is None]
+        if len(bad) == len(cells) or len(bad) >= max(3, len(cells) / 20):
+            raise UserError(
+                f"{self.name}, line {self.layout.sample[bad[0]][0] + 1}: {cells[bad[0]][:40]!r} in "
+                f"{self.label(at)} is not a plain number; write numbers like -1.25, with no unit"
+                + (f", {other_cure}" if other_cure else "")
+            )
+
+    def rows(self, wanted: Sequence[int], time: TimeColumn | None, warn: Warn) -> Iterator[Rows]:
+        """Yield the `wanted` columns. A cell that is no number is NaN; stray lines are skipped."""
+        skipped, unreadable = _Tally(), _Tally()
+        recent: list[str] = []
+        last_used = max([*wanted, time.at if time else 0])
+        for chunk in self._chunks(warn):
+            if chunk.unterminated and self._is_torn(chunk, recent, last_used, warn):
+                continue
+            recent = (recent + chunk.lines[-_ROWS_TO_JUDGE_A_TEAR:])[-_ROWS_TO_JUDGE_A_TEAR:]
+            rows = self._read_regular(chunk, wanted, time)
+            if rows is None:
+                rows = self._read_by_line(chunk, wanted, time, skipped, unreadable)
+            if len(rows.values):
+                yield rows
+        if skipped.count:
+            warn(f"{self.name}: skipped {skipped.count} torn or stray line(s); see {skipped.first}")
+        if unreadable.count:
+            warn(f"{self.name}: {unreadable.count} cell(s) hold no number; see {unreadable.first}")
+
+    def _chunks(self, warn: Warn) -> Iterator[Chunk]:
+        chunks, layout = self._source.chunks(warn), self.layout
+        for chunk in self._capture.rows(chunks, warn) if self._capture else chunks:
+            above = max(0, layout.start + 1 - chunk.first_line)
+            lines = chunk.lines[above:]
+            if self._clocked:
+                lines = [clock_as_cell(s, layout.dialect.delimiter, layout.headings) for s in lines]
+            if any(lines):
+                yield chunk._replace(lines=lines, first_line=chunk.first_line + above)
+
+    def _is_torn(self, chunk: Chunk, recent: list[str], last_used: int, warn: Warn) -> bool:
+        """Judge a last line with no line ending by how long the numbers above its last one are."""
+        split = self.layout.dialect.split
+        cells = split(chunk.lines[0])
+        if len(cells) != last_used + 1 and not self._capture:
+            return False  # it is whole as far as it is used, or it is refused for its width
+
+        def decimals(cells: list[str]) -> int:
+            last = next((cell for cell in reversed(cells) if cell != "nan"), "")
+            match = re.search(r"[.,].*", last)
+            return len(match[0]) if match else 0
+
+        above = sorted(decimals(row) for row in map(split, recent) if len(row) == len(cells))
+        where = f"{self.name}, line {chunk.first_line}: the last line has no ending"
+        if len(above) > 2 and decimals(cells) < above[0]:
+            warn(f"{where} and was cut short; left out")
+            return True
+        if above and (decimals(cells) < above[len(above) // 10] or not above[-1]):
+            warn(f"{where}; its last number may have been cut short")
+        return False
+
+    def _read_regular(
+        self, chunk: Chunk, wanted: Sequence[int], time: TimeColumn | None
+    ) -> Rows | None:
+        """Read a chunk of nothing but well-formed rows at NumPy's speed, or return None."""
+        dialect, width = self.layout.dialect, self.layout.widths[0]
+        delimiter = None if dialect.delimiter == SPACES else dialect.delimiter
+        lines = list(filter(None, chunk.lines))
+        text = "\n".join(lines)
+        if any(mark in text for mark in COMMENT_MARKS):
+            return None
+        if dialect.decimal_comma:
+            if "." in text or delimiter == ",":
+                return None
+            lines = text.replace(",", ".").replace('"', "").split("\n")
+        elif '"' in text:
+            lines = text.replace('"', "").split("\n")
+        if delimiter is None:
+            regular = set(map(len, map(str.split, lines))) == {width}
+        else:
+            regular = set(map(str.count, lines, itertools.repeat(delimiter))) == {width - 1}
+        if not regular:
+            return None
+        columns = [*wanted, time.at] if time and time.tick_ns else list(wanted)
+        try:
+            values = np.loadtxt(lines, delimiter=delimiter, usecols=columns, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        if len(values) != len(lines):
+            return None
+        if time is None:
+            stamps = np.full(len(lines), NO_STAMP)
+        elif time.tick_ns and np.all(np.abs(values[:, -1]) < _FLOAT_EXACT_NS / time.tick_ns):
+            stamps = np.rint(values[:, -1] * time.tick_ns).astype(np.int64)
+        else:
+            cells = (line.split(delimiter, time.at + 1)[time.at].strip() for line in lines)
+            stamps = np.array([_stamp(cell, time) for cell in cells], dtype=np.int64)
+            if NO_STAMP in stamps:
+                return None
+        return Rows(values[:, : len(wanted)], stamps, chunk.progress)
+
+    def _read_by_line(
+        self,
+        chunk: Chunk,
+        wanted: Sequence[int],
+        time: TimeColumn | None,
+        skipped: _Tally,
+        unreadable: _Tally,
+    ) -> Rows:
+        layout, dialect = self.layout, self.layout.dialect
+        values: list[list[float]] = []
+        stamps: list[int] = []
+        last_used = max([*wanted, time.at if time else 0])
+        for number, line in enumerate(chunk.lines, chunk.first_line):
+            if not line.strip(' \t,;|"') or line.strip() in layout.headings:
+                continue
+            if is_comment(line):
+                continue
+            cells = dialect.split(line)
+            whole = len(cells) in layout.widths or self._has_ragged_end(cells, last_used)
+            cells += [""] * (last_used + 1 - len(cells))
+            row = [dialect.number(cells[at]) for at in wanted]
+            stamp = NO_STAMP
+            if time and time.tick_ns is None:
+                stamp = _stamp(cells[time.at], time)
+            elif time and dialect.number(cells[time.at]) is not None:
+                stamp = _stamp(dialect.plain(cells[time.at]), time)
+            found = len(row) - row.count(None)
+            if not whole or not (found or (stamp != NO_STAMP and not self._clocked)):
+                if found or not self._is_header(cells, number):
+                    skipped.add(number, line)
+                continue
+            bad = [at for at, value in zip(wanted, row, strict=True) if value is None]
+            for at in bad + ([time.at] if time and stamp == NO_STAMP else []):
+                if cells[at].lower() not in _MISSING and cells[at].lower() != "nan":
+                    unreadable.add(number, cells[at])
+            values.append([math.nan if value is None else value for value in row])
+            stamps.append(stamp)
+        table = np.array(values, dtype=np.float64).reshape(len(values), len(wanted))
+        return Rows(table, np.array(stamps, dtype=np.int64), chunk.progress)
+
+    def _has_ragged_end(self, cells: list[str], last_used: int) -> bool:
+        """Tell a row with a remark added, or its remarks left out, from two rows run together."""
+        width = self.layout.widths[0]
+        if len(cells) < width:
+            return len(cells) > last_used + 1
+        numbers = [self.layout.dialect.number(cell) is not None for cell in cells]
+        return len(cells) <= len(self.layout.names) or (
+            not any(numbers[width:]) and 2 * sum(numbers) > width
+        )
+
+    def _is_header(self, cells: list[str], number: int) -> bool:
+        """Tell whether a line names the columns again; refuse if it names them differently."""
+        again = [identify(cell) for cell in cells[self.own_columns_from :]]
+        first = [identify(name) for name in self.layout.names[self.own_columns_from :]]
+        if sum(map(bool, again)) < max(2, sum(map(bool, first))) or not any(first):
+            return False
+        for old, new in zip(first, again, strict=False):
+            if old and (not new or old.role != new.role or (new.unit and new.unit != old.unit)):
+                raise UserError(
+                    f"{self.name}, line {number}: a second header changes the columns or their "
+                    "units; split the file there"
+                )
+        return True
+
+
+def _stamp(cell: str, time: TimeColumn) -> int:
+    """The stamp of a date, or of the text of a number; rounded just as a whole chunk is."""
+    if time.tick_ns and abs(rough := float(cell) * time.tick_ns) < _FLOAT_EXACT_NS:
+        return round(rough)
+    stamp = exact_ns(cell, time.tick_ns) if time.tick_ns else moment_ns(cell)
+    return NO_STAMP if stamp is None else stamp
