@@ -47,6 +47,15 @@ def test_a_bad_value_is_named_with_what_is_allowed(name, value, allowed):
     assert str(caught.value).startswith(f"{name} must be {allowed}")
 
 
+def test_text_that_yaml_took_for_something_else():
+    @dataclass(frozen=True)
+    class Named(Settings):
+        frame: str = setting("", "")
+        axis: str = setting("x", "", choices=("x", "y"))
+
+    assert Named(frame=1, axis=True) == Named(frame="1", axis="y")
+
+
 def test_a_misspelt_name_gets_the_nearest():
     with pytest.raises(UserError, match="did you mean 'gain'"):
         Example().changed({"gian": 1})

@@ -35,7 +35,7 @@ class Declaration:
     def allowed(self) -> str:
         """The values that it takes, in words."""
         if self.choices:
-            return "one of " + ", ".join(map(str, self.choices))
+            return "one of " + ", ".join(str(choice) or '""' for choice in self.choices)
         if isinstance(self.default, bool):
             return "true or false"
         if isinstance(self.default, str):
@@ -65,6 +65,8 @@ class Declaration:
     def _convert(self, value: object) -> Any:
         if isinstance(self.default, str) and type(value) is int:
             return str(value)  # YAML reads a frame id such as 1 as a number
+        if value is True and "y" in self.choices:
+            return "y"  # and the axis y as yes
         if isinstance(self.default, bool | str):
             return value if isinstance(value, type(self.default)) else None
         if isinstance(self.default, tuple):

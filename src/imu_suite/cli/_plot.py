@@ -1,5 +1,6 @@
 """Plots of results against time, in memory that does not grow with the recording."""
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -158,4 +159,7 @@ def save(draw: "Callable[[Figure], None]", path: Path) -> None:
     with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):
         figure = Figure(layout="constrained")
         draw(figure)
-        figure.savefig(path, dpi=90)
+        # A file's name may hold characters that the font lacks; they are drawn as boxes.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure.savefig(path, dpi=90)
