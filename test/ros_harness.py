@@ -1,6 +1,7 @@
 """Runs nodes as a user does, each in its own process, and talks to them with plain rclpy."""
 
 import json
+import math
 import os
 import signal
 import subprocess
@@ -147,12 +148,25 @@ class Harness:
         self.wait_until(lambda: len(outputs or ()) >= start + expected)
 
     def call(self, kind, service, request):
+        """Fast DDS drops a reply to a client that the node has not yet discovered, so a request
+        that may be repeated is sent every 2 s, and any other only once that is ruled out."""
         client = self.node.create_client(kind, service)
         self.wait_until(client.service_is_ready)
-        future = client.call_async(request)
-        self.wait_until(future.done)
+        repeat = kind is GetParameters
+        if not repeat:
+            self.settle(service.rpartition("/")[0])
+        replies, sent_at = [], -math.inf
+
+        def answered():
+            nonlocal sent_at
+            if not replies or (repeat and time.monotonic() > sent_at + 2.0):
+                replies.append(client.call_async(request))
+                sent_at = time.monotonic()
+            return next((each for each in replies if each.done()), None)
+
+        reply = self.wait_until(answered)
         self.node.destroy_client(client)
-        return future.result()
+        return reply.result()
 
     def trigger(self, service):
         return self.call(Trigger, service, Trigger.Request())

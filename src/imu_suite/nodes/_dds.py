@@ -6,12 +6,12 @@ import shutil
 import tempfile
 from pathlib import Path
 
-# The variable that names a profile, and the spelling of one tag, in Fast DDS 2 and 3.
+# Fast DDS 2 and 3, by their library: the variable that names a profile, and one tag's spelling.
 _VERSIONS = {
-    "FASTRTPS_DEFAULT_PROFILES_FILE": "nackSupressionDuration",
-    "FASTDDS_DEFAULT_PROFILES_FILE": "nack_supression_duration",
+    "libfastrtps.so": ("FASTRTPS_DEFAULT_PROFILES_FILE", "nackSupressionDuration"),
+    "libfastdds.so": ("FASTDDS_DEFAULT_PROFILES_FILE", "nack_supression_duration"),
 }
-PROFILE_VARIABLES = tuple(_VERSIONS)
+PROFILE_VARIABLES = tuple(variable for variable, _ in _VERSIONS.values())
 _LOCAL_PROFILES = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")
 
 # A reliable writer holds off resending for this time. At the default of zero, its timer wakes a
@@ -31,7 +31,8 @@ _PRIVATE_DOMAINS = range(30, 100)
 
 def tune(folder: Path) -> None:
     """Make publishing cheap, unless the user has a profile. The first node reads `folder`."""
-    if not any(map(os.environ.get, _VERSIONS)) and not any(map(os.path.exists, _LOCAL_PROFILES)):
+    named = any(map(os.environ.get, PROFILE_VARIABLES))
+    if not named and not any(map(os.path.exists, _LOCAL_PROFILES)):
         _use_profile(folder, _WRITER)
 
 
@@ -52,8 +53,11 @@ def isolate() -> int:
 
 
 def _use_profile(folder: Path, profiles: str) -> None:
-    for variable, tag in _VERSIONS.items():
-        path = folder / f"{variable}.xml"
-        body = profiles.format(tag=tag)
-        path.write_text(f'<profiles xmlns="http://www.eprosima.com">{body}</profiles>')
-        os.environ[variable] = str(path)
+    """Each version complains of the other's profile, so write only that of the one on the path."""
+    for directory in filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)):
+        for library, (variable, tag) in _VERSIONS.items():
+            if os.path.exists(os.path.join(directory, library)):
+                path, body = folder / "fastdds.xml", profiles.format(tag=tag)
+                path.write_text(f'<profiles xmlns="http://www.eprosima.com">{body}</profiles>')
+                os.environ[variable] = str(path)
+                return

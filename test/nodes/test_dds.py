@@ -1,0 +1,29 @@
+import os
+
+import pytest
+
+from imu_suite.nodes import _dds
+
+
+@pytest.fixture
+def no_profile(monkeypatch):
+    environment = {k: v for k, v in os.environ.items() if k not in _dds.PROFILE_VARIABLES}
+    monkeypatch.setattr(os, "environ", environment)
+
+
+def test_fast_dds_accepts_a_nodes_own_profile_in_silence(ros, no_profile):
+    node = ros.start("tilt_node", max_drop=-1)
+    assert node.wait() == 2
+    assert len(node.output.splitlines()) == 1
+
+
+@pytest.mark.parametrize("users", [None, *_dds.PROFILE_VARIABLES])
+def test_a_users_profile_is_left_alone(no_profile, tmp_path, users):
+    os.environ["LD_LIBRARY_PATH"] = str(tmp_path)
+    (tmp_path / "libfastdds.so").touch()
+    if users:
+        os.environ[users] = "mine.xml"
+    _dds.tune(tmp_path)
+    named = {name: os.environ[name] for name in _dds.PROFILE_VARIABLES if name in os.environ}
+    ours = {"FASTDDS_DEFAULT_PROFILES_FILE": str(tmp_path / "fastdds.xml")}
+    assert named == ({users: "mine.xml"} if users else ours)
