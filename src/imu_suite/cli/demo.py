@@ -129,3 +129,5 @@ def _watch(
             client.spin(feed.period if feed else _REFRESH)
             nodes.check()
             live.update(view.table(max(t, 0.0)), refresh=True)
+    if not live.console.is_terminal:
+        print()  # Rich ends its last line only on a terminal
