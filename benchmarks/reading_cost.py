@@ -13,12 +13,11 @@ import numpy as np
 RATE = 1000
 READERS = {
     "open_recording": "sum(1 for _ in open_recording(path))",
-    "as arrays": "sum(len(b.accel) for b in read_blocks(path, ReadOptions(), Listener()))",
     "numpy.loadtxt": "len(numpy.loadtxt(path, delimiter=',', skiprows=1))",
 }
 PROGRAM = """
 import pathlib, re, sys, time, numpy
-from imu_suite.recordings.reader import Listener, ReadOptions, open_recording, read_blocks
+from imu_suite.recordings.reader import open_recording
 path, start = pathlib.Path(sys.argv[1]), time.process_time()
 rows = {reader}
 peak_kb = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]

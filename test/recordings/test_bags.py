@@ -186,3 +186,18 @@ def test_real_bags_read_as_rosbags_reads_them(data, name, topic):
         for m in messages
     ]
     assert not result.warnings
+
+
+def test_a_zipped_bag_is_recognised(bag, tmp_path):
+    with pytest.raises(UserError, match="bag in an archive; unpack"):
+        read(shutil.make_archive(tmp_path / "run", "zip", bag.parent))
+
+
+def test_stamps_that_are_all_zero_give_way_to_the_time_of_recording(tmp_path):
+    with rosbag2.Writer(path := tmp_path / "run", version=9) as writer:
+        connection = writer.add_connection("/imu", IMU, typestore=ROS2)
+        for row, unstamped in zip(ROWS, scaled(ROWS, time=0), strict=True):
+            writer.write(connection, round(row[0] * 1e9), serialized(ROS2, IMU, unstamped)[1])
+    result = read(path)
+    assert_same(result.rows, ROWS)
+    assert "all zero" in result.warnings[0]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from imu_suite.errors import UserError
-from saved_forms import G, as_text, assert_same, motion, read, save, scaled
+from saved_forms import HEADER, G, as_text, assert_same, motion, read, save, scaled
 
 ROWS = motion(12)
 COUNTS = scaled(ROWS, 1000, 16384 / G, 131 * 180 / np.pi).round().astype(int)
@@ -92,3 +92,44 @@ def test_the_boards_time_is_preferred_to_the_monitors(tmp_path):
     lines = as_text(scaled(ROWS, time=1000) + np.array([5000, *[0] * 6]), "").splitlines()
     text = capture(([line] for line in lines), "{} -> ", [*BOOT, "millis,ax,ay,az,gx,gy,gz"])
     assert_same(read(save(tmp_path, text)).rows[:, 0], ROWS[:, 0] + 5)
+
+
+SKETCHES = {
+    "more angles than samples": "ACCELERO X: {1}\tY: {2}\tZ: {3}\nGYRO X: {4}\tY: {5}\tZ: {6}\n"
+    "ACC ANGLE X: 1\tY: 2\tZ: 3\nGYRO ANGLE X: 1\tY: 2\tZ: 3\nANGLE X: 1\tY: 2\tZ: 3",
+    "headings": "Accelerometer:\n X = {1}\n Y = {2}\n Z = {3}\n\n"
+    "Gyroscope:\n X = {4}\n Y = {5}\n Z = {6}\n",
+    "colours": "\x1b[0;32max:{1} ay:{2} az:{3} gx:{4} gy:{5} gz:{6}\x1b[0m",
+    "groups": "Accel: {1}, {2}, {3} Gyro: {4} {5} {6}",
+}
+
+
+@pytest.mark.parametrize("signs", [{}, {".": ",", "-": "−"}], ids=["plain", "localised"])
+@pytest.mark.parametrize("sketch", SKETCHES)
+def test_other_sketches(tmp_path, sketch, signs):
+    text = "".join(SKETCHES[sketch].format(*map("{:.6f}".format, row)) + "\n" for row in ROWS)
+    result = read(save(tmp_path, text.translate(str.maketrans(signs))), rate=50)
+    assert_same(result.rows, ROWS)
+    assert not result.warnings
+
+
+def test_what_ros2_topic_echo_prints(tmp_path):
+    form = (
+        "header:\n  stamp:\n    sec: {}\n    nanosec: {}\n  frame_id: imu\n"
+        "orientation:\n  x: 0.0\n  y: 0.0\n  z: 0.0\n  w: 1.0\norientation_covariance:\n- -1.0\n"
+        "angular_velocity:\n  x: {}\n  y: {}\n  z: {}\nangular_velocity_covariance:\n- 0.0\n"
+        "linear_acceleration:\n  x: {}\n  y: {}\n  z: {}\n---\n"
+    )
+    text = "".join(form.format(*divmod(round(r[0] * 1e9), 10**9), *r[4:], *r[1:4]) for r in ROWS)
+    result = read(save(tmp_path, text))
+    assert_same(result.rows, ROWS)
+    assert result.samples[0].orientation is None
+    assert not result.warnings
+
+
+def test_two_sensors_on_one_line_are_not_mixed(tmp_path):
+    form = " ".join(
+        f"{name}{n}:{{{at}}}" for n in "12" for at, name in enumerate(HEADER.split(",")) if at
+    )
+    with pytest.raises(UserError, match="labels ax twice"):
+        read(save(tmp_path, "".join(form.format(*row) + "\n" for row in ROWS)), rate=50)

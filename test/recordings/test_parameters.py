@@ -31,6 +31,7 @@ SAME = {
     "whole number": CLEAN.replace("1.0", "1"),
     "yes": CLEAN.replace("true", "Yes"),
     "no-break spaces": CLEAN.replace("  ", "\xa0\xa0"),
+    "tabs that do not indent": CLEAN.replace(": 0.001", ":\t0.001\t# m").replace("]", "] \t\n\t"),
     "document marks": f"---\n{CLEAN}...\n",
     "continued": CLEAN.replace("    publish", "/**/tilt_node:\n  ros__parameters:\n    publish"),
     "nested": "/**:\n" + "".join(f"  {line}\n" for line in CLEAN.replace("/**/", "").splitlines()),
@@ -114,3 +115,15 @@ def test_what_the_live_nodes_import_stays_light():
         "imu_suite.recordings.output; sys.exit(bool({'numpy', 'rosbags'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_command_says_which_namespace_it_follows_where_two_differ(tmp_path, command):
+    log, form = (
+        save(tmp_path, as_text(motion())),
+        "/{}/ahrs_node: {{ros__parameters: {{max_gap: {}}}}}\n",
+    )
+    for second, said in ((1, ""), (2, "max_gap differs between a and b; using b's")):
+        file = save(tmp_path, form.format("a", 1) + form.format("b", second), "two.yaml")
+        assert (
+            command("attitude", log, "--params-file", file).err.rpartition(": ")[2].strip() == said
+        )

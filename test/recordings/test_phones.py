@@ -52,8 +52,9 @@ def test_phyphox_is_merged_at_the_gyros_times(phyphox, monkeypatch, form):
 def test_nothing_is_made_up_across_a_gap_in_one_sensor(phyphox):
     lines = (phyphox / "Accelerometer.csv").read_text().splitlines(keepends=True)
     save(phyphox, "".join(lines[:285] + lines[428:]), "Accelerometer.csv")
-    rows = read(phyphox).rows
-    unknown = rows[np.isnan(rows[:, 1]), 0]
+    result = read(phyphox)
+    unknown = np.setdiff1d(ROWS[1:, 0], result.rows[:, 0].round(6))
+    assert "when the accelerometer was off" in result.warnings[0]
     assert (unknown[0], unknown[-1], len(unknown)) == pytest.approx((2.0, 3.0, 51))
 
 

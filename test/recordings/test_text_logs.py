@@ -1,6 +1,7 @@
 import gzip
 import io
 import os
+import tarfile
 import threading
 import tracemalloc
 import zipfile
@@ -60,6 +61,14 @@ SAME = {
     "header again": joined([*LINES[:99], HEADER, *LINES[99:]]),
     "header only after a restart": joined([*LINES[1:99], HEADER, *LINES[99:]]),
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
+    "semicolons at the end": CLEAN.replace("\n", ";;\n"),
+    "whole lines in quotes": joined(map('"{}"'.format, LINES)),
+    "python bytes": joined(repr(f"{line}\r\n".encode()) for line in LINES),
+    "tuples": joined([HEADER, *(str(tuple(row)) for row in ROWS.tolist())]),
+    "indices": as_text(ROWS, "t,acc_m_s2[0],acc[1],acc[2],gyro_rad[0],gyro[1],gyro[2]"),
+    "units alone": as_text(
+        ROWS, "t,X (m/s^2),Y (m/s^2),Z (m/s^2),x-axis (rad/s),y-axis (rad/s),z-axis (rad/s)"
+    ),
     "reversed": joined(",".join(line.split(",")[::-1]) for line in LINES),
     "extra columns": joined(["n,label," + HEADER + ",T", *(f'1,"a,b",{s},21' for s in LINES[1:])]),
     "remarks on some rows": joined(
@@ -101,6 +110,39 @@ def test_a_torn_last_line_is_left_out_wherever_it_is_torn(tmp_path, kept):
     result = read(save(tmp_path, joined(LINES[:-1]) + LINES[-1][:kept]))
     assert_same(result.rows, ROWS[:-1])
     assert f"line {len(LINES)}" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("form", "last", "kept"), [("{!r}", 3.2345678901234567e-05, -1), ("{:.0f}", -2455, -1)]
+)
+def test_a_cut_is_seen_in_numbers_that_vary_in_length(tmp_path, form, last, kept):
+    rows = scaled(motion(tilt=0, offset=0.01), 1, 1, 1 / 3)
+    options = {}
+    if form == "{:.0f}":
+        rows = scaled(motion(tilt=0, offset=-0.327), 1000, 16384 / G, 7506).round()
+        options = {"gyro_unit": "131/dps"}
+    rows[-1, -1] = last
+    text = as_text(rows.tolist(), form=form).rstrip()
+    assert len(read(save(tmp_path, text), **options).rows) == len(rows)
+    result = read(save(tmp_path, text[:kept]), **options)
+    assert len(result.rows) == len(rows) - 1
+    assert "was cut short" in result.warnings[0]
+
+
+@pytest.mark.parametrize("lost", [0, 1, 2, 4])
+@pytest.mark.parametrize("columns", [HEADER, "az,t,ax,ay,gx,gy,gz"])
+def test_a_capture_that_joins_in_mid_number_loses_that_row(tmp_path, columns, lost):
+    rows = motion(tilt=0.1) + np.array([1234, *[0] * 6])
+    order = [HEADER.split(",").index(name) for name in columns.split(",")]
+    result = read(save(tmp_path, as_text(rows[:, order], "")[lost:]), columns=columns)
+    assert_same(result.rows, rows[bool(lost) :])
+    assert ["line 1" in each for each in result.warnings] == [True] * bool(lost)
+
+
+def test_two_sensors_in_alternate_rows_are_pointed_out(tmp_path):
+    both = np.stack([ROWS, ROWS[:, [0, 3, 2, 1, 6, 5, 4]]], axis=1).reshape(-1, 7)
+    both[1::2, 0] += 0.01
+    assert "two sensors" in read(save(tmp_path, as_text(both)), gyro_unit="rad/s").warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -176,6 +218,13 @@ def test_orientation_alone_is_read_only_where_it_suffices(tmp_path):
         (as_text(scaled(ROWS, 0, 1670, 0).round(), "", "{:,.0f}", "\t"), "thousands"),
         (joined(line + line[line.index(",") :] for line in LINES), "both .* could be ax"),
         (joined([*LINES[:99], "t,gx,gy,gz,ax,ay,az", *LINES[99:]]), "line 100: a second header"),
+        (
+            joined([HEADER, *(f"{n},0,0,9.8,,,\n{n},,,,0,0,0" for n in ROWS[:, 0])]),
+            "never in the same row",
+        ),
+        (as_text(scaled(ROWS, 1 / 86400), form="{:.12f}"), "--time-unit"),
+        (gzip.compress(b"\x89MCAP0\r\n" + bytes(99)), "bag in an archive"),
+        (gzip.compress(tarfile.TarInfo("log.csv").tobuf()), "tar archive"),
         (CLEAN + "1" * 200_000, "line 302: longer than the limit"),
         (("1," * 3000 + "\n") * 5, "the limit is 2,000"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "save it as CSV"),
@@ -211,82 +260,3 @@ def test_memory_does_not_grow_with_length(tmp_path, monkeypatch):
         return peak
 
     assert peak(80) < 1.3 * peak(10)
-
-
-def stamped(tmp_path, name, times, rows=ROWS, **options):
-    lines = [
-        f"{time}{line[line.index(',') :]}"
-        for time, line in zip(times, as_text(rows, "").splitlines(), strict=True)
-    ]
-    result = read(save(tmp_path, joined([name + HEADER[1:], *lines])), **options)
-    return [each.stamp_ns for each in result.samples]
-
-
-STEPS_NS = [20_000_000 * n for n in range(len(ROWS))]
-EPOCH_NS = [1_700_000_000_123_456_789 + step for step in STEPS_NS]
-
-
-@pytest.mark.parametrize(
-    ("name", "times"),
-    [
-        ("#timestamp [ns]", EPOCH_NS),
-        ("time", EPOCH_NS),
-        ("t", [f"{ns // 10**9}.{ns % 10**9:09d}" for ns in EPOCH_NS]),
-        ("t", [f"1.{str(ns)[1:]}e+18" for ns in EPOCH_NS]),
-        ("sec,nanosec", [f"{ns // 10**9},{ns % 10**9}" for ns in EPOCH_NS]),
-        ("time", [f"{np.datetime64(ns, 'ns')}Z" for ns in EPOCH_NS]),
-        (
-            "Date",
-            [
-                f"{np.datetime64(ns + 7200 * 10**9, 'ns')}+02:00".replace("T", " ")
-                for ns in EPOCH_NS
-            ],
-        ),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_nanosecond_stamps_keep_every_digit(tmp_path, name, times):
-    assert stamped(tmp_path, name, times) == EPOCH_NS
-
-
-@pytest.mark.parametrize(("tick_ns", "bits"), [(10**6, 16), (10**6, 32), (10**3, 32), (10**3, 24)])
-@pytest.mark.parametrize("signed", [False, True])
-def test_a_counter_that_wraps_is_carried_on(tmp_path, tick_ns, bits, signed):
-    half = 2 ** (bits - 1) * signed
-    ticks = [2**bits - half + (ns - 10**9) // tick_ns for ns in STEPS_NS]
-    wrapped = [(tick + half) % 2**bits - half for tick in ticks]
-    assert stamped(tmp_path, "t", wrapped) == [tick * tick_ns for tick in ticks]
-
-
-def test_midnight_is_crossed_but_a_restart_is_kept(tmp_path):
-    clock = [str(np.datetime64(ns - 10**9, "ns"))[11:23] for ns in STEPS_NS]
-    assert set(np.diff(stamped(tmp_path, "time", [f"03/04/2024 {c}" for c in clock]))) == {2e7}
-    restarted = [ns % (3 * 10**9) for ns in STEPS_NS]
-    assert stamped(tmp_path, "millis", [ns // 10**6 for ns in restarted]) == restarted
-
-
-def test_an_ambiguous_tick_is_settled_by_the_motion_or_asked_for(tmp_path):
-    moving, still = motion(4, 1000), motion(4, 1000, tilt=0)
-    assert stamped(tmp_path, "t", range(4000), moving)[1] == 10**6
-    with pytest.raises(UserError, match="could be s or ms; give --time-unit"):
-        stamped(tmp_path, "t", range(4000), still)
-    assert stamped(tmp_path, "t", range(4000), still, time_unit="ms")[1] == 10**6
-    with pytest.raises(UserError, match="fits ms, not s"):
-        stamped(tmp_path, "t (s)", range(4000), moving)
-
-
-def test_a_time_unit_that_lies_or_a_clock_too_coarse_is_refused(tmp_path):
-    with pytest.raises(UserError, match="--time-unit"):
-        stamped(tmp_path, "time (s)", [ns // 10**6 for ns in STEPS_NS])
-    coarse = [f"12:00:{ns // 10**9:02d}" for ns in STEPS_NS]
-    with pytest.raises(UserError, match="too coarse; give --rate"):
-        stamped(tmp_path, "time", coarse)
-    assert stamped(tmp_path, "time", coarse, rate=50) == STEPS_NS
-
-
-def test_increments_are_divided_by_the_steady_period(data):
-    path = data / "navigation/nasa/dlc_pad.csv"
-    result = read(path)
-    assert result.samples[0].stamp_ns == 1602596010229300000
-    assert_same(result.rows[:, 1:], np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:] / 0.02, 1e-3)
-    assert result.warnings == result.notes == []

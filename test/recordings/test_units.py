@@ -44,6 +44,8 @@ def test_gravity_and_its_turning_decide_and_say_so(
         (MOVING, stating("m/s2", "deg/s"), "gyro"),
         (scaled(MOVING, gyro=DEGREES), stating("m/s2", "rad/s"), "gyro"),
         (scaled(MOVING, gyro=50 * DEGREES), stating("m/s2", "deg/s"), "gyro"),
+        (scaled(MOVING, gyro=60 / (2 * np.pi)), HEADER, "gyro"),
+        (scaled(MOVING, gyro=1000).round(3), NO_UNITS, "gyro"),
         (MOVING, stating("g", "rad/s"), "accel"),
         (scaled(MOVING, accel=1 / G), stating("m/s2", "rad/s"), "accel"),
         (scaled(MOVING, accel=1000 / G), HEADER, "accel"),
@@ -54,6 +56,36 @@ def test_gravity_and_its_turning_decide_and_say_so(
 def test_where_the_data_cannot_decide_or_the_header_lies_it_asks(tmp_path, rows, header, option):
     with pytest.raises(UserError, match=f"give --{option}-unit"):
         read(save(tmp_path, as_text(rows, header)))
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning"),
+    [
+        (scaled(MOVING, gyro=2), "0.5 times as far"),
+        (scaled(MOVING, gyro=1 / 4), "4 times as far"),
+        (scaled(MOVING, accel=2), "which is 2 g"),
+        (scaled(MOVING, accel=1 / 0.3048), "which is 3.3 g"),
+        (np.vstack([MOVING, scaled(STILL[:200], accel=1 / G)]), "after a restart"),
+    ],
+)
+def test_a_wrong_range_or_a_change_of_unit_is_pointed_out(tmp_path, rows, warning):
+    result = read(save(tmp_path, as_text(rows)))
+    assert_same(result.rows, rows)
+    assert warning in result.warnings[0]
+
+
+def test_degrees_are_doubted_in_violent_motion_only_if_they_are_radians(tmp_path, data):
+    running = np.loadtxt(data / "ankle/left_shank.csv.gz", delimiter=",", skiprows=1)[6666:8666]
+    header = stating("m/s2", "deg/s")
+    assert "suits rad/s" in read(save(tmp_path, as_text(running, header))).warnings[0]
+    assert not read(save(tmp_path, as_text(scaled(running, gyro=DEGREES), header))).warnings
+
+
+def test_counts_printed_without_their_sign_get_it_back(tmp_path):
+    counts = scaled(MOVING, 1000, 16384 / G, 131 * DEGREES).round() % 2**16
+    result = read(save(tmp_path, as_text(counts, NO_UNITS, "{:.0f}")))
+    assert_same(result.rows, MOVING, 1e-3)
+    assert any("negative" in note for note in result.notes)
 
 
 def test_an_option_settles_it(tmp_path):

@@ -9,7 +9,7 @@ from pathlib import Path
 from imu_suite.cli._console import say, warn
 from imu_suite.cli._progress import showing_progress
 from imu_suite.errors import Warn
-from imu_suite.recordings._recording import Block, Listener, Recording, unit_choices
+from imu_suite.recordings._recording import Listener, Recording, unit_choices
 from imu_suite.recordings.reader import ReadOptions, opened
 from imu_suite.sample import ImuSample
 
@@ -73,11 +73,3 @@ def read_raw(args: argparse.Namespace, path: Path, topic: str | None = None) -> 
     """The uncalibrated samples of `path`. `topic` takes the place of --topic."""
     with open_input(args, path, topic) as recording:
         yield from recording.samples()
-
-
-def read_raw_blocks(
-    args: argparse.Namespace, path: Path, topic: str | None = None
-) -> Iterator[Block]:
-    """The same as arrays, some thousands of samples at a time."""
-    with open_input(args, path, topic) as recording:
-        yield from recording.blocks()

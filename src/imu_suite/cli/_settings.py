@@ -63,11 +63,18 @@ def load_settings(args: argparse.Namespace, interface: Interface[S]) -> S:
     """A command has no namespace, so it takes its node's sections in any."""
     known = declarations(interface.settings)
     values: dict[str, Any] = {}
+    namespaces: dict[str, str] = {}
     for file in _files(args):
         for section in file.sections:
-            if section.is_shared or section.node == interface.name:
-                overrides.report_misspelt(section, interface, str(file.path), warn)
-                values |= {name: value for name, value in section.values.items() if name in known}
+            if not (section.is_shared or section.node == interface.name):
+                continue
+            overrides.report_misspelt(section, interface, str(file.path), warn)
+            here = _namespace(section)
+            for name in filter(known.__contains__, section.values):
+                before, value = namespaces.get(name), section.values[name]
+                if before and here and before != here and values[name] != value:
+                    warn(f"{file.path}: {name} differs between {before} and {here}; using {here}'s")
+                values[name], namespaces[name] = value, here
     values |= dict(map(parse_assignment, args.param))
     return interface.settings().changed(values)
 

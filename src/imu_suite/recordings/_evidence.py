@@ -55,10 +55,10 @@ class Sizes:
         self._averaged = np.linalg.norm(np.add.reduceat(accel, starts), axis=1) / lengths
         self.lasting = float(np.median(self._averaged))
 
-    def share_near(self, one_g: float) -> float:
+    def share_near(self, one_g: float, within: float = NEAR_ONE_G) -> float:
         """The share of the time for which the size is near `one_g`."""
         errors = (np.abs(sizes / one_g - 1) for sizes in (self._each, self._averaged))
-        return max(float(np.mean(error < NEAR_ONE_G)) for error in errors)
+        return max(float(np.mean(error < within)) for error in errors)
 
     def start_near(self, one_g: float) -> bool:
         """Whether the log begins near `one_g`, as a rocket's does."""

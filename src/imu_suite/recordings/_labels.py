@@ -16,6 +16,9 @@ _CLOCK_PREFIX = re.compile(rf"\s*(?:({_CLOCK}) ?-?> ?|\[({_CLOCK})\] ?)")
 _NUMBER = re.compile(
     r"(?<![\w.^])(?<!\^-)(?<!s-)[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|(?:nan|inf|ovf)\b)", re.I
 )
+# A comma between digits marks decimals where no point does, unless it is one of a list: "1,2,3".
+_DECIMAL_COMMA = re.compile(r"(?<=[\s:=])([-+]?\d+),(\d+)(?!\d|,[-+]?\d)")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _FIRST_WORD = re.compile(r"\s*[(\[]?([^\s,;|:=()\[\]\"]+)[)\]]?(?![^\s,;|])(?!\s*[:=])")
 _PUNCTUATION = " \t,;|:=\"'{}>"
 _BOTH_SENSORS = re.compile(r"a/g|acc\w*/gyr\w*", re.I)
@@ -60,6 +63,12 @@ def labelled_values(line: str) -> list[LabelledValue]:
     """
     if len(line) > LONGEST_LABELLED_LINE:
         return []
+    if not line.isascii():
+        line = line.replace("−", "-")
+    if "\x1b" in line:
+        line = _COLOUR.sub("", line)
+    if "." not in line:
+        line = _DECIMAL_COMMA.sub(r"\1.\2", line)
     numbers = list(_NUMBER.finditer(line))
     found: list[tuple[Column, str]] = []
     units: dict[str, Unit] = {}

@@ -107,11 +107,10 @@ class Taken(NamedTuple):
 
 @dataclass
 class Recording:
-    """An opened recording. Each call of `samples` or `blocks` reads it from the start."""
+    """An opened recording. Each call of `samples` reads it from the start."""
 
     kind: str
     samples: Callable[[], Iterator[ImuSample]]
-    blocks: Callable[[], Iterator[Block]]
     taken: dict[str, Taken] = field(default_factory=dict)
     """By quantity: time, accel, gyro, and orientation and mag where the recording has them."""
     ignored: list[str] = field(default_factory=list)

@@ -33,7 +33,7 @@ class _CrossChecks:
 
     def add(self, block: Block) -> None:
         if self._gyro_unit is None:
-            found = unit_by_turning(stretch_of([block]), SI["accel"])[0]
+            found = unit_by_turning(stretch_of([block]), SI["accel"]).unit
             self._gyro_unit = found.name if found else None
         size = np.linalg.norm(block.accel, axis=1)
         calm = np.abs(size / GRAVITY - 1) < NEAR_ONE_G

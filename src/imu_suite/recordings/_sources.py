@@ -14,6 +14,7 @@ from typing import IO
 
 from imu_suite.errors import UserError
 from imu_suite.recordings._bags.bag import Bag, bag_files
+from imu_suite.recordings._file_names import is_part_name
 from imu_suite.recordings._logs.text import TextSource
 from imu_suite.recordings._recording import Listener
 
@@ -45,6 +46,8 @@ def _members(path: Path, name: str, stack: ExitStack) -> Source:
         raise UserError(f"{name} is a damaged zip archive: {error}") from error
     if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
         raise UserError(f"{name} is a spreadsheet; save or export it as CSV")
+    if any(map(is_part_name, archive.namelist())):
+        raise UserError(f"{name} is a bag in an archive; unpack it first")
     files: dict[str, TextSource] = {}
     for member in archive.infolist():
         base = PurePosixPath(member.filename).name

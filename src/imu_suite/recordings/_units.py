@@ -25,6 +25,7 @@ _ABOUT_1000 = Unit("1000/g", GRAVITY / 1000)
 _ACCEL_COUNTS = [Unit(f"{2**bits}/g", GRAVITY / 2**bits) for bits in (8, 9, 11, 12, 13, 14)]
 _ACCEL_UNITS = (SI["accel"], _G, _ABOUT_1000, *_ACCEL_COUNTS)
 _GYRO_COUNTS = tuple(Unit(f"{n:g}/deg/s", DEGREE / n) for n in (131, 65.5, 32.8, 16.4))
+_MILLIRADIAN = 1e-3  # only 6 % from the last of those
 _MAG_UNITS = (
     Unit("T", 1.0),
     Unit("gauss", 1e-4),
@@ -44,6 +45,10 @@ _FASTEST_GYRO = 70.0  # rad/s, the widest range of a common chip
 _LOUD_GYRO, _AUDIBLE_GYRO, _LARGEST_OFFSET = 0.03, 0.008, 0.7
 # The gyro's noise for each g of the accelerometer's, which vibration raises as well.
 _LOUD_GYRO_PER_G, _QUIET_GYRO_PER_G = 7.0, 0.02
+# Hands and limbs that shake a sensor by this many g also swing it, by so many rad/s for each g.
+_SHAKEN_G, _SWING_PER_G = 0.25, (1.0, 12.0)
+# What gravity reads, in g, where a sketch divides by another range's sensitivity, or in ft/s².
+_WRONG_RANGES = (0.5, 2.0, 1 / 0.3048, 4.0, 8.0, 16.0)
 
 
 class Claim(NamedTuple):
@@ -59,6 +64,14 @@ class Stretch(NamedTuple):
     time_s: Array
     accel: Array
     gyro: Array
+
+
+class Shown(NamedTuple):
+    """What gravity's turning shows of a gyro: its unit, if any, and the rad/s that one seems."""
+
+    unit: Unit | None = None
+    scale: float = math.nan
+    precise: bool = False  # enough to tell one range of a chip from the next
 
 
 def stretch_of(blocks: list[Block]) -> Stretch:
@@ -116,6 +129,11 @@ def _settle_accel(name: str, claim: Claim, sizes: Sizes, listener: Listener) -> 
         elif not found and one_g == GRAVITY and _could_be_swung(sizes):
             found = _G
         elif not found and sizes.median < _LARGEST_USUAL_G * one_g:
+            if any(sizes.share_near(each * one_g, 0.1) > _MOST for each in _WRONG_RANGES):
+                listener.warn(
+                    f"{name}: {reads} for most of the log, which is {sizes.median / one_g:.2g} g; "
+                    "if that is gravity, the range or the unit is wrong: check --accel-unit"
+                )
             return claim  # in flight, or with gravity removed: the gate speaks of that
         doubt = f"{reads}, which is not gravity in {claim.unit.name}"
         doubt += f" but looks like {found.name}" if found else ""
@@ -131,27 +149,29 @@ def _settle_accel(name: str, claim: Claim, sizes: Sizes, listener: Listener) -> 
     return Claim(found, BY_GRAVITY)
 
 
-def unit_by_turning(stretch: Stretch, accel_unit: Unit | None = None) -> tuple[Unit | None, float]:
-    """The gyro unit that gravity's turning shows, if any, and the rad/s a unit seems to be."""
+def unit_by_turning(stretch: Stretch, accel_unit: Unit | None = None) -> Shown:
+    """Compare the gyro with gravity's turning."""
     if not len(stretch.accel):
-        return None, math.nan
+        return Shown()
     accel_unit = accel_unit or (_unit_by_gravity(Sizes(*stretch[:2])) or (SI["accel"],))[0]
     turning = measure_turning(
         stretch.time_s, stretch.accel * (accel_unit.scale / GRAVITY), stretch.gyro
     )
     if turning is None:
-        return None, math.nan
+        return Shown()
+    precise = turning.agreement > 0.8 and turning.spread < 1.25
     clear = turning.agreement > 0.6
     whole_numbers = bool(np.all(stretch.gyro == np.rint(stretch.gyro)))
     # Moving the sensor about makes gravity seem to turn further than it does, rarely less far.
     for unit in (SI["gyro"], _DPS):
         if 0.4 < turning.scale / unit.scale < 3.0 and (clear or not whole_numbers):
-            return (None if whole_numbers and unit is not _DPS else unit), turning.scale
-    if clear and turning.spread < 1.25:
+            found = None if whole_numbers and unit is not _DPS else unit
+            return Shown(found, turning.scale, precise)
+    if clear and turning.spread < 1.25 and abs(turning.scale / _MILLIRADIAN - 1) > 0.03:
         for unit in _GYRO_COUNTS:
             if abs(turning.scale / unit.scale - 1) < 0.06:
-                return unit, turning.scale
-    return None, turning.scale if clear else math.nan
+                return Shown(unit, turning.scale, precise)
+    return Shown(None, turning.scale if clear else math.nan, precise)
 
 
 def _doubt_without_turning(stretch: Stretch, accel_unit: Unit, unit: Unit) -> tuple[str, bool]:
@@ -178,8 +198,32 @@ def _doubt_without_turning(stretch: Stretch, accel_unit: Unit, unit: Unit) -> tu
 def _contradiction(unit: Unit, found: Unit | None, scale: float) -> str:
     if found and not 0.8 < found.scale / unit.scale < 1.25:
         return f"gravity turns as if the gyro were in {found.name}, not {unit.name}"
-    if not found and scale < unit.scale / 10:
-        return f"gravity turns {unit.scale / scale:.0f} times less than a gyro in {unit.name} says"
+    if not found and scale < unit.scale / 5:
+        return (
+            f"gravity turns {unit.scale / scale:.0f} times less than a gyro in {unit.name} says, "
+            "if the time is right"
+        )
+    return ""
+
+
+def _swings_like_radians(stretch: Stretch, accel_unit: Unit) -> bool:
+    """Whether a sensor is shaken for most of a log, and its gyro's numbers suit that in rad/s."""
+    shake, swing = (
+        float(np.median(np.linalg.norm(values - np.median(values, axis=0), axis=1)))
+        for values in (stretch.accel * (accel_unit.scale / GRAVITY), stretch.gyro)
+    )
+    return shake > _SHAKEN_G and _SWING_PER_G[0] < swing / shake < _SWING_PER_G[1]
+
+
+def _suspicion(claim: Claim, shown: Shown, stretch: Stretch, accel_unit: Unit) -> str:
+    """What speaks against a settled unit without refuting it."""
+    assert claim.unit
+    ratio = shown.scale / claim.unit.scale
+    if shown.precise and not 0.6 < ratio < 1.7:
+        return f"gravity turns {ratio:.2g} times as far as a gyro in {claim.unit.name} says"
+    unproven = claim == (_DPS, STATED) and not shown.unit
+    if unproven and _swings_like_radians(stretch, accel_unit):
+        return "for a sensor shaken so hard, the gyro reads too little for deg/s but suits rad/s"
     return ""
 
 
@@ -188,20 +232,21 @@ def _settle_gyro(
 ) -> Claim:
     seems = math.nan
     for stretch in stretches:
-        found, scale = unit_by_turning(stretch, accel_unit)
+        found, scale, _ = shown = unit_by_turning(stretch, accel_unit)
         if claim.unit is None or claim.unit is COUNTS:
-            if found and (claim.unit is None or found in _GYRO_COUNTS):
-                return Claim(found, BY_TURNING)
-            seems = seems if math.isnan(scale) else scale
-            continue
+            if not found or (claim.unit is COUNTS and found not in _GYRO_COUNTS):
+                seems = seems if math.isnan(scale) else scale
+                continue
+            claim = Claim(found, BY_TURNING)
+        elif found and found != claim.unit and claim.reason == PRESUMED:
+            claim = Claim(found, BY_TURNING)
+        assert claim.unit
         doubt, certain = _contradiction(claim.unit, found, scale), True
-        if doubt and found and claim.reason == PRESUMED:
-            return Claim(found, BY_TURNING)
         if not found and not doubt:
             doubt, certain = _doubt_without_turning(stretch, accel_unit, claim.unit)
         if doubt and certain and claim.reason != OPTION:
             raise _ask(name, "gyro", doubt)
-        if doubt:
+        if doubt := doubt or _suspicion(claim, shown, stretch, accel_unit):
             listener.warn(f"{name}: {doubt}; check --gyro-unit and the time's unit or rate")
         return claim
     if math.isnan(seems):
@@ -238,7 +283,7 @@ def watch_gyro(name: str, unit: Unit) -> Callable[[Block], None]:
         if confirmed:
             return
         stretch = stretch_of([block._replace(gyro=block.gyro / unit.scale)])
-        found, scale = unit_by_turning(stretch, SI["accel"])
+        found, scale, _ = unit_by_turning(stretch, SI["accel"])
         confirmed = found is not None
         # Only too little turning: a short stretch of a drive can show too much.
         if found and found.scale < unit.scale and (doubt := _contradiction(unit, found, scale)):

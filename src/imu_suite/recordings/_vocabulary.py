@@ -38,10 +38,10 @@ class Column(NamedTuple):
 _QUANTITY_WORDS = {
     "delta_velocity": "deltavel deltavelocity deltav dvel dv",
     "delta_angle": "deltaangle deltaang deltatheta dtheta dang",
-    "accel": "acceleration accelerometer accel acce accl acc ac acel aceleracion beschleunigung "
-    "gforce specificforce",
-    "gyro": "gyroscope gyro gyros gyr gy giro giroscopio gyroskop angularvelocity angularrate "
-    "angularspeed angvel angrate rotationrate rotation rot omega ω",
+    "accel": "acceleration accelerometer accelero accel acce accl acc ac acel aceleracion "
+    "beschleunigung accélération aceleración gforce specificforce",
+    "gyro": "gyroscope gyro gyros gyr gy giro giroscopio gyroskop drehrate "
+    "angularvelocity angularrate angularspeed angvel angrate rotationrate rotation rot omega ω",
     "mag": "magnetometer magneticfield magnetic magneto magn mag compass",
     "orientation": "quaternion quat orientation",
     "pressure": "pressure press pres baro barometer",
@@ -70,6 +70,8 @@ _OTHER_THINGS = frozenset(
 )
 _FILLERS = frozenset("axis imu data field header sensor value in total".split())
 _WITHOUT_GRAVITY = frozenset({"linear", "lin", "user", "free"})
+_INDEX = re.compile(r"\[([012])\]")
+_AXIS_AND_UNIT = re.compile(r"\s*([xyz])(?:[-_ ]?axis)?\s*[(\[](g|dps|[^()]*/[^()]*)[)\]]\s*", re.I)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"[^\W\d_]+|\d+|°")
@@ -129,6 +131,16 @@ def _take_axis(quantity: str, words: list[str]) -> tuple[str, list[str]] | None:
     return axes[found[0]], [word for word in words if word != found[0]]
 
 
+def _by_unit_alone(name: str) -> Column | None:
+    """Return the meaning of a name such as `ms` or `X (deg/s)`, which names no quantity."""
+    if match := _AXIS_AND_UNIT.fullmatch(name):
+        for quantity in ("accel", "gyro"):
+            if unit := find_unit(quantity, match[2]):
+                return Column(quantity, quantity[0] + match[1].lower(), unit, 2)
+    unit = find_unit("time", name)
+    return Column("time", "t", unit, 2) if unit and len(name.strip()) > 1 else None
+
+
 @functools.lru_cache(maxsize=4096)
 def identify(name: str) -> Column | None:
     """Return what a column name or a label means, or None if it is nothing that we read.
@@ -139,12 +151,13 @@ def identify(name: str) -> Column | None:
     if len(name) > LONGEST_NAME:
         return None
     name = unicodedata.normalize("NFKC", name.replace("º", "°"))
+    if name.lower().startswith(("acc", "gyr", "mag")):  # as in PX4's gyro_rad[0]
+        name = _INDEX.sub(lambda index: " " + "xyz"[int(index[1])], name)
     bracketed = _BRACKETS.findall(name)
     words = _words(_BRACKETS.sub(" ", name))
     taken = _take_quantity(words)
     if taken is None:
-        unit = find_unit("time", name)  # a column called just "ms"
-        return Column("time", "t", unit, 2) if unit and len(name.strip()) > 1 else None
+        return _by_unit_alone(name)
     quantity, word, words = taken
     unit = None
     for text in bracketed:

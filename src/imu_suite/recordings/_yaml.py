@@ -20,6 +20,8 @@ _WORDS: dict[str, Any] = {
 }
 _INTEGER = re.compile(r"[-+]?(?:0[xX][0-9a-fA-F]{1,16}|[0-9]{1,18})")
 _FLOAT = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|\.inf|\.nan)", re.I)
+# ROS takes tabs after a name, before a comment and at the end of a line; PyYAML does not.
+_HARMLESS_TABS = re.compile(r"(?<=\w:)\t[ \t]*|(?<![ \t])(?= *\t)[ \t]+(?=#|$)", re.M)
 
 
 class Mapping(dict[str, Any]):
@@ -101,6 +103,7 @@ def load(text: str, where: str) -> list[Any]:
     """The documents in `text`. `where` names it in a UserError."""
     # Text copied from a web page is often indented with no-break spaces.
     text = text.replace("\xa0", " ")
+    text = _HARMLESS_TABS.sub(" ", text)
     try:
         return [_Builder(where).build(node) for node in yaml.compose_all(text, yaml.SafeLoader)]
     except yaml.MarkedYAMLError as error:

@@ -11,7 +11,7 @@ from imu_suite.recordings._file_names import plain_stem
 from imu_suite.recordings._logs.log import open_log
 from imu_suite.recordings._logs.phone import is_one_sensor, open_export
 from imu_suite.recordings._logs.table import Table
-from imu_suite.recordings._recording import DEAF, Block, Listener, ReadOptions, Recording
+from imu_suite.recordings._recording import DEAF, Listener, ReadOptions, Recording
 from imu_suite.recordings._sources import files_in, open_source
 from imu_suite.sample import ImuSample
 
@@ -66,9 +66,3 @@ def open_recording(
         Path(path), options or ReadOptions(), Listener(warn, note or warn, progress)
     ) as recording:
         yield from recording.samples()
-
-
-def read_blocks(path: Path, options: ReadOptions, listener: Listener) -> Iterator[Block]:
-    """The same samples as arrays, some thousands at a time, for maths that works on arrays."""
-    with opened(path, options, listener) as recording:
-        yield from recording.blocks()

@@ -11,7 +11,7 @@ from imu_suite._cdr import decode_imu, decode_stamped
 from imu_suite.errors import UserError
 from imu_suite.recordings import _units as units
 from imu_suite.recordings._bags.bag import Bag
-from imu_suite.recordings._recording import DEAF, Listener, ReadOptions, Recording, Taken, blocks_of
+from imu_suite.recordings._recording import DEAF, Listener, ReadOptions, Recording, Taken
 from imu_suite.recordings._unit_names import COUNTS
 from imu_suite.sample import NS_PER_SECOND, ImuSample, Vector
 
@@ -96,7 +96,11 @@ def open_bag(bag: Bag, options: ReadOptions, listener: Listener) -> Recording:
         taken[quantity] = Taken(topic, unit.name, units.OPTION if given else _BY_ROS)
     if options.rate:
         taken["time"] = Taken("message number", f"{options.rate:g} Hz", units.OPTION)
-    first = next(_samples(bag, topic, None, DEAF))
+    first, *second = itertools.islice(_samples(bag, topic, None, DEAF), 2)
+    unstamped = bool(second) and not (first.stamp_ns or second[0].stamp_ns or options.rate)
+    if unstamped:
+        taken["time"] = Taken("time of recording", "ns", _BY_ROS)
+        listener.warn(f"{bag.name}: the stamps are all zero: using the time of recording")
     if first.orientation:
         taken["orientation"] = Taken(topic)
     if mag_topic:
@@ -106,6 +110,8 @@ def open_bag(bag: Bag, options: ReadOptions, listener: Listener) -> Recording:
         samples = _samples(bag, topic, mag_topic, listener)
         if scales != [1.0, 1.0]:
             samples = _rescaled(samples, *scales)
+        if unstamped:
+            samples = (each._replace(stamp_ns=each.stamp_ns or each.arrival_ns) for each in samples)
         if rate := options.rate:
             start_ns = first.stamp_ns or first.arrival_ns
             stamps = (start_ns + round(n * NS_PER_SECOND / rate) for n in itertools.count())
@@ -117,4 +123,4 @@ def open_bag(bag: Bag, options: ReadOptions, listener: Listener) -> Recording:
     ignored = [
         f"{n} ({kind})" for n, kind in sorted(bag.topics.items()) if n not in (topic, mag_topic)
     ]
-    return Recording(bag.kind, read, lambda: blocks_of(read()), taken, ignored)
+    return Recording(bag.kind, read, taken, ignored)

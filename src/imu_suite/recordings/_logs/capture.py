@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 
 from imu_suite.errors import UserError, Warn
-from imu_suite.recordings._labels import labelled_values, split_clock
+from imu_suite.recordings._labels import LabelledValue, labelled_values, split_clock
 from imu_suite.recordings._logs.cells import SPACES
 from imu_suite.recordings._logs.text import DAMAGE, Chunk
 from imu_suite.recordings._vocabulary import ROLES
@@ -14,6 +15,8 @@ from imu_suite.recordings._vocabulary import ROLES
 MONITOR_CLOCK = "serial monitor clock"
 
 _MOTION = frozenset(ROLES["accel"] + ROLES["gyro"])
+_AXIS_FIRST = re.compile(r"\s*[wxyz]\s*[:=]", re.I)
+_ROS_STAMP = re.compile(r" +(sec|nanosec): ([0-9]+)")  # as `ros2 topic echo` prints it
 
 
 def has_clock(lines: list[str]) -> bool:
@@ -31,18 +34,46 @@ def clock_as_cell(line: str, delimiter: str, headings: frozenset[str]) -> str:
     return cell + delimiter + rest
 
 
+class _Reader:
+    """Reads line after line, and lends a heading such as `Gyroscope:` to the `X = 0.1` below it."""
+
+    def __init__(self) -> None:
+        self._heading = self._seconds = ""
+
+    def __call__(self, line: str) -> list[LabelledValue]:
+        if _AXIS_FIRST.match(line):
+            if self._heading == "orientation":  # a ROS message prints one even if it has none
+                return []
+            return labelled_values(f"{self._heading} {line.strip()}")
+        if stamp := _ROS_STAMP.fullmatch(line):
+            if stamp[1] == "sec":
+                self._seconds = stamp[2]
+                return []
+            line = f"t (s): {self._seconds}.{stamp[2]:0>9}" if self._seconds else ""
+            self._seconds = ""
+        values = labelled_values(line)
+        self._heading = "" if values else line.strip().rstrip(":")
+        return values
+
+
 class LabelledCapture:
     """Gathers labelled values, which may be spread over several lines, into one row a sample."""
 
     def __init__(self, name: str, lines: list[str]) -> None:
         self._name = name
-        parsed = [labelled_values(split_clock(line)[1]) for line in lines]
+        parsed = list(map(_Reader(), (split_clock(line)[1] for line in lines)))
         seen = Counter(value.role for values in parsed for value in values)
         usual = max((seen[role] for role in _MOTION), default=0)
         self.roles = [role for role, count in seen.items() if 2 * count > usual > 0]
         self.names_a_sensor = len(_MOTION.intersection(self.roles)) >= 3 and (
             usual > 1 or set(seen) >= _MOTION
         )
+        twice = sum(sum(value.role == "ax" for value in values) > 1 for values in parsed)
+        if self.names_a_sensor and 4 * twice > usual:
+            raise UserError(
+                f"{name}: each line labels ax twice; give each sensor a file of its own, or pick "
+                "one's cells with --columns"
+            )
         self._clocked = has_clock(lines)
         units = {value.role: value.unit for values in parsed for value in values if value.unit}
         self.names = [MONITOR_CLOCK] * self._clocked + [
@@ -69,11 +100,12 @@ class LabelledCapture:
         needed = set(self.roles) - {"temperature"}
         sample: dict[str, str] | None = None
         clock, torn, first_torn = None, 0, 0
+        read = _Reader()
         for chunk in chunks:
             rows = [""] * len(chunk.lines)
             for at, line in enumerate(chunk.lines):
                 line_clock, rest = split_clock(line)
-                values = [] if rest.endswith(DAMAGE) else labelled_values(rest)
+                values = [] if rest.endswith(DAMAGE) else read(rest)
                 if sample is not None and self._blank_ends_sample and not rest.strip():
                     sample, torn = None, torn + 1
                     first_torn = first_torn or chunk.first_line + at

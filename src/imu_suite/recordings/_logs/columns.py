@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from imu_suite.recordings._vocabulary import ROLES, Column, identify, parse_colu
 EXAMPLE = "--columns t,ax,ay,az,gx,gy,gz (_ passes over a column)"
 # ROS messages, and tables exported from them, are in SI units by definition.
 _ROS_NAME = re.compile(r"(linear_acceleration|angular_velocity|magnetic_field)[./_][xyz]$")
+_ROS_STAMP = re.compile(r"header[./_]stamp'$")
 
 
 class Placed(NamedTuple):
@@ -43,10 +45,19 @@ def _from_header(table: Table) -> list[Placed]:
 
 
 def _parse(names: list[str]) -> list[Column | None]:
+    """The meanings of --columns. Only `sec,nanosec` may share a role."""
+    fraction = [
+        before == "sec" and name == "nanosec" for before, name in itertools.pairwise(["", *names])
+    ]
     try:
-        return parse_columns(names)
+        columns = parse_columns(
+            "_" if skip else name for name, skip in zip(names, fraction, strict=True)
+        )
     except ValueError as error:
         raise UserError(f"--columns: {error}") from None
+    if any(fraction):
+        columns[fraction.index(True)] = identify("nanosec")
+    return columns
 
 
 def _from_pairs(table: Table, pairs: list[str]) -> list[Placed]:
@@ -154,5 +165,7 @@ def find_time(table: Table, placed: list[Placed]) -> list[Placed]:
             stalls = math.isnan(ticks.step) or ticks.repeated > 0.2 or ticks.backwards > 0.2
             monitor = table.label(each.at) == repr(MONITOR_CLOCK)
             vague = not (each.column.unit or each.clean or ticks.dates or ticks.first > 1e17)
-            ranked.append(((stalls, monitor, each.column.doubt, vague, each.at), each))
+            # Beside a message's own stamp, an exported topic has the time of its arrival.
+            arrival = not _ROS_STAMP.search(table.label(each.at)) or not ticks.first
+            ranked.append(((stalls, monitor, arrival, each.column.doubt, vague, each.at), each))
     return [each for _, each in sorted(ranked)]

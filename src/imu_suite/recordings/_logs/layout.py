@@ -20,6 +20,20 @@ _HEADER_CANDIDATES = 300
 _COMMA_NUMBER = re.compile(r"[-+−]?\d*,\d+(?:[eE][-+]?\d+)?")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])[,;\t]")
 _POINT_NUMBER = re.compile(r"[-+−]?\d*\.\d+(?:[eE][-+]?\d+)?")
+# A row as Python prints bytes, a tuple or a list, or as a spreadsheet saves it from one column.
+_WRAPPED = re.compile(
+    r"""b'([^'\\]*)(?:\\r)?(?:\\n)?'|\(([^()]*)\)|\[([^\[\]]*)\]|<([^<>]*)>|"([^"]*)";*|([^;]*);+"""
+)
+
+
+def unwrapped(line: str) -> str:
+    """A line without the quotes or brackets around all of it, or the semicolons that end it."""
+    match = _WRAPPED.fullmatch(line)
+    return match[match.lastindex or 0] if match else line
+
+
+def are_wrapped(lines: list[str]) -> bool:
+    return 2 * sum(unwrapped(line) != line for line in lines) > sum(map(bool, lines))
 
 
 def is_comment(line: str) -> bool:
@@ -45,7 +59,7 @@ def _is_value(cell: str) -> bool:
     return Dialect(",").number(cell.replace(",", ".")) is not None or moment_ns(cell) is not None
 
 
-def _count_values(cells: list[str]) -> int:
+def count_values(cells: list[str]) -> int:
     return sum(map(_is_value, cells[: MOST_COLUMNS + 1]))
 
 
@@ -56,7 +70,7 @@ def _choose_delimiter(lines: list[str]) -> tuple[str, int]:
     best, best_score, best_count = _DELIMITERS[0], 0, 0
     for delimiter in _DELIMITERS:
         rows = [Dialect(delimiter).split(line) for line in sniffed]
-        counts = [(_count_values(cells), cells) for cells in rows]
+        counts = [(count_values(cells), cells) for cells in rows]
         counts = [(count, cells) for count, cells in counts if count >= 2]
         # A cell that still holds another delimiter was split in the wrong place: "1;0" of "0,1;0,2"
         score = sum(
@@ -130,7 +144,7 @@ def _find_header(
     for at, names in cells.items():
         names = _with_units(_with_groups(names, cells.get(at - 1, [])), cells.get(at + 1, []))
         roles = _meaning(names)[0]
-        fits = at < first_row and len(names) >= width and not _count_values(names)
+        fits = at < first_row and len(names) >= width and not count_values(names)
         if roles > most_roles and (roles >= min(width, 4) or (fits and any(names))):
             best, most_roles = (at, names), roles
     return best
@@ -145,7 +159,7 @@ def find_layout(name: str, lines: list[str]) -> Layout | None:
         return None
     rows = [(at, Dialect(delimiter).split(line)) for at, line in content.items()]
     least = max(min(2, usual_count - 1), usual_count // 3)
-    rows = [(at, cells) for at, cells in rows if _count_values(cells) >= least]
+    rows = [(at, cells) for at, cells in rows if count_values(cells) >= least]
     seen = Counter(len(cells) for _, cells in rows).most_common()
     width = seen[0][0]
     if width > MOST_COLUMNS:
@@ -164,7 +178,7 @@ def find_layout(name: str, lines: list[str]) -> Layout | None:
     start = rows[0][0]
     headings = frozenset(
         line.strip() for at, line in others.items() if at < start or abs(at - header_at) <= 1
-        if not _count_values(Dialect(delimiter).split(line))
+        if not count_values(Dialect(delimiter).split(line))
     )  # fmt: skip
     if 0 <= header_at < start:
         start = header_at + 1

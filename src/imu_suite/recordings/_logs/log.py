@@ -10,6 +10,7 @@ import numpy as np
 
 from imu_suite.errors import UserError
 from imu_suite.recordings import _units as units
+from imu_suite.recordings._logs import mishaps
 from imu_suite.recordings._logs.clock import nominal_period_s
 from imu_suite.recordings._logs.columns import (
     Group,
@@ -66,7 +67,11 @@ def in_si_units(
     first = next(survey, None)
     if first is None:
         raise UserError(f"{name} has no usable rows")
-    blocks = itertools.chain([first], survey)
+    mishaps.check_rows(name, first, listener.warn)
+    blocks: Iterator[Block] = itertools.chain([first], survey)
+    if unsigned := mishaps.is_unsigned(first):
+        listener.note(f"{name}: counts from 32768 up taken as negative 16-bit numbers")
+        blocks = map(mishaps.with_sign, blocks)
     accel, gyro = units.settle_units(name, blocks, claims["accel"], claims["gyro"], listener)
     settled = {"accel": accel, "gyro": gyro}
     if first.mag is not None:
@@ -83,7 +88,8 @@ def in_si_units(
         assert gyro.unit
         unproven = gyro.reason in (units.STATED, units.PRESUMED)
         check = units.watch_gyro(name, gyro.unit)
-        for block in raw(listener):
+        check_restarts = mishaps.RestartWatch(name, listener.warn)
+        for block in map(mishaps.with_sign, raw(listener)) if unsigned else raw(listener):
             with np.errstate(all="ignore"):
                 block = block._replace(
                     accel=block.accel * scale["accel"],
@@ -92,9 +98,10 @@ def in_si_units(
                 )
             if unproven:
                 check(block)
+            check_restarts(block)
             yield block
 
-    return Recording(kind, lambda: samples_of(read()), read, taken)
+    return Recording(kind, lambda: samples_of(read()), taken)
 
 
 def _find_groups(
@@ -174,7 +181,7 @@ def open_log(table: Table, options: ReadOptions, listener: Listener) -> Recordin
     def confirms(timing: Timing) -> bool:
         blocks = _raw_blocks(timing, groups, increments, DEAF)
         some = list(itertools.islice(blocks, _BLOCKS_TO_CONFIRM))
-        found = units.unit_by_turning(units.stretch_of(some))[0] if some else None
+        found = units.unit_by_turning(units.stretch_of(some)).unit if some else None
         unit, reason = claims["gyro"]
         open_question = unit in (None, COUNTS) or reason == units.PRESUMED
         return found is not None and (open_question or found == unit)

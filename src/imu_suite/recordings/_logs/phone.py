@@ -156,14 +156,16 @@ def _advancing(sensor: _Sensor, listener: Listener) -> Iterator[Rows]:
 def _merge(name: str, sensors: dict[str, _Sensor], listener: Listener) -> Iterator[Block]:
     """Samples at the gyro's own times, since it is the gyro that gets integrated."""
     others = {key: _Resampler(each, listener) for key, each in sensors.items() if key != "gyro"}
-    total = outside = 0
+    total = outside = unknown = 0
     for gyro, stamps, progress in _advancing(sensors["gyro"], listener):
         accel, inside = others["accel"].at(stamps)
         if "gravity" in others:
             gravity, covered = others["gravity"].at(stamps)
             accel, inside = accel + gravity, inside & covered
-        mag = others["mag"].at(stamps)[0][inside] if "mag" in others else None
         total, outside = total + len(stamps), outside + len(stamps) - int(inside.sum())
+        missing = inside & np.isnan(accel).any(axis=1)
+        inside, unknown = inside & ~missing, unknown + int(missing.sum())
+        mag = others["mag"].at(stamps)[0][inside] if "mag" in others else None
         listener.progress(progress)
         if inside.any():
             yield Block(stamps[inside], accel[inside], gyro[inside], None, mag)
@@ -171,8 +173,10 @@ def _merge(name: str, sensors: dict[str, _Sensor], listener: Listener) -> Iterat
         other.finish()
     if outside == total:
         raise UserError(f"{name}: the accelerometer's and the gyro's times do not overlap")
-    if outside > max(10, total / 20):
-        listener.warn(f"{name}: left out {outside} gyro rows from when the accelerometer was off")
+    if unknown or outside > max(10, total / 20):
+        listener.warn(
+            f"{name}: left out {outside + unknown} gyro rows from when the accelerometer was off"
+        )
 
 
 def _sensor_logger_sign(name: str, files: Mapping[str, TextSource], accel_file: str) -> float:

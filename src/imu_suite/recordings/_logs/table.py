@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -20,7 +19,16 @@ from imu_suite.recordings._logs.capture import (
     has_clock,
 )
 from imu_suite.recordings._logs.cells import SPACES, Dialect, exact_ns, moment_ns
-from imu_suite.recordings._logs.layout import COMMENT_MARKS, Layout, find_layout, is_comment
+from imu_suite.recordings._logs.layout import (
+    COMMENT_MARKS,
+    Layout,
+    are_wrapped,
+    count_values,
+    find_layout,
+    is_comment,
+    unwrapped,
+)
+from imu_suite.recordings._logs.tears import ROWS_TO_JUDGE, lacks_its_end, lacks_its_start
 from imu_suite.recordings._logs.text import Chunk, TextSource
 from imu_suite.recordings._recording import DEAF
 from imu_suite.recordings._vocabulary import identify
@@ -30,7 +38,6 @@ NO_STAMP = -(2**63)
 
 _FLOAT_EXACT_NS = 2.0**50  # below this, a float64 of ticks still holds every nanosecond
 _MISSING = frozenset({"", "na", "n/a", "null", "none", "-"})
-_ROWS_TO_JUDGE_A_TEAR = 200
 
 
 class TimeColumn(NamedTuple):
@@ -69,6 +76,8 @@ class Table:
         head = [line for chunk in itertools.islice(chunks, 2) for line in chunk.lines][:HEAD_LINES]
         if not any(line.strip() for line in head):
             raise UserError(f"{self.name} is empty")
+        self._wrapped = are_wrapped(head)
+        head = list(map(unwrapped, head)) if self._wrapped else head
         self._clocked = has_clock(head)
         self._capture: LabelledCapture | None = None
         layout = find_layout(
@@ -76,9 +85,10 @@ class Table:
         )
         if allow_labels and not (layout and sum(map(bool, map(identify, layout.names))) >= 2):
             capture = LabelledCapture(self.name, head)
-            if capture.names_a_sensor and 2 * capture.line_count > len(
-                layout.sample if layout else ()
-            ):
+            # Labelled lines that are split at their blanks pass for rows, but are half words.
+            rows = [cells for _, cells in layout.sample] if layout else []
+            bare = sum(2 * count_values(cells) > sum(map(bool, cells)) for cells in rows)
+            if capture.names_a_sensor and 2 * capture.line_count > bare:
                 self._capture, self._clocked = capture, False
                 layout = self._layout_of_capture(capture, head)
         if layout is None or not layout.sample:
@@ -88,6 +98,9 @@ class Table:
                 + (f" in its first {HEAD_LINES:,} lines" if len(head) == HEAD_LINES else "")
                 + f"; line {last + 1} reads {head[last][:60]!r}"
             )
+        self._begins_torn = False
+        if not self._capture:
+            layout = self._without_a_torn_start(layout)
         self.own_columns_from = int(self._clocked)  # the monitor's clock is not the user's column
         self.layout = self._with_clock(layout, head) if self._clocked else layout
 
@@ -130,12 +143,14 @@ class Table:
     def rows(self, wanted: Sequence[int], time: TimeColumn | None, warn: Warn) -> Iterator[Rows]:
         """Yield the `wanted` columns. A cell that is no number is NaN; stray lines are skipped."""
         skipped, unreadable = _Tally(), _Tally()
+        if self._begins_torn:
+            warn(f"{self.name}, line 1: it begins in the middle of a number; left out")
         recent: list[str] = []
         last_used = max([*wanted, time.at if time else 0])
         for chunk in self._chunks(warn):
             if chunk.unterminated and self._is_torn(chunk, recent, last_used, warn):
                 continue
-            recent = (recent + chunk.lines[-_ROWS_TO_JUDGE_A_TEAR:])[-_ROWS_TO_JUDGE_A_TEAR:]
+            recent = (recent + chunk.lines[-ROWS_TO_JUDGE:])[-ROWS_TO_JUDGE:]
             rows = self._read_regular(chunk, wanted, time)
             if rows is None:
                 rows = self._read_by_line(chunk, wanted, time, skipped, unreadable)
@@ -148,6 +163,8 @@ class Table:
 
     def _chunks(self, warn: Warn) -> Iterator[Chunk]:
         chunks, layout = self._source.chunks(warn), self.layout
+        if self._wrapped:
+            chunks = (each._replace(lines=list(map(unwrapped, each.lines))) for each in chunks)
         for chunk in self._capture.rows(chunks, warn) if self._capture else chunks:
             above = max(0, layout.start + 1 - chunk.first_line)
             lines = chunk.lines[above:]
@@ -157,25 +174,30 @@ class Table:
                 yield chunk._replace(lines=lines, first_line=chunk.first_line + above)
 
     def _is_torn(self, chunk: Chunk, recent: list[str], last_used: int, warn: Warn) -> bool:
-        """Judge a last line with no line ending by how long the numbers above its last one are."""
-        split = self.layout.dialect.split
-        cells = split(chunk.lines[0])
+        """Judge a last line with no line ending by the numbers above its last one."""
+        dialect = self.layout.dialect
+        cells = dialect.split(chunk.lines[0])
         if len(cells) != last_used + 1 and not self._capture:
             return False  # it is whole as far as it is used, or it is refused for its width
 
-        def decimals(cells: list[str]) -> int:
-            last = next((cell for cell in reversed(cells) if cell != "nan"), "")
-            match = re.search(r"[.,].*", last)
-            return len(match[0]) if match else 0
+        def last(cells: list[str]) -> str:
+            return next((cell for cell in reversed(cells) if cell != "nan"), "")
 
-        above = sorted(decimals(row) for row in map(split, recent) if len(row) == len(cells))
+        above = [last(row) for row in map(dialect.split, recent) if len(row) == len(cells)]
+        torn = lacks_its_end(last(cells), above, dialect)
         where = f"{self.name}, line {chunk.first_line}: the last line has no ending"
-        if len(above) > 2 and decimals(cells) < above[0]:
+        if torn:
             warn(f"{where} and was cut short; left out")
-            return True
-        if above and (decimals(cells) < above[len(above) // 10] or not above[-1]):
+        elif torn is None:
             warn(f"{where}; its last number may have been cut short")
-        return False
+        return bool(torn)
+
+    def _without_a_torn_start(self, layout: Layout) -> Layout:
+        (line, first), *below = layout.sample[:ROWS_TO_JUDGE]
+        if line or not lacks_its_start(first[0], [row[0] for _, row in below], layout.dialect):
+            return layout
+        self._begins_torn = True
+        return layout._replace(start=1, sample=layout.sample[1:])
 
     def _read_regular(
         self, chunk: Chunk, wanted: Sequence[int], time: TimeColumn | None

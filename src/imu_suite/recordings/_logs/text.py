@@ -23,7 +23,11 @@ _NOT_TEXT = {
     b"\xfd7zXZ": "is compressed with xz; unpack it first",
     b"BZh9": "is compressed with bzip2; unpack it first",
     b"7z\xbc\xaf": "is a 7-Zip archive; unpack it first",
+    **dict.fromkeys(
+        (b"\x89MCAP", b"#ROSBAG", b"SQLite format"), "is a bag in an archive; unpack it first"
+    ),
 }
+_TAR, _TAR_AT = b"ustar", 257
 
 
 class Chunk(NamedTuple):
@@ -86,6 +90,8 @@ class TextSource:
                 for magic, advice in _NOT_TEXT.items():
                     if data.startswith(magic):
                         raise UserError(f"{self.name} {advice}")
+                if data.startswith(_TAR, _TAR_AT) and b"\0" in data[:_TAR_AT]:
+                    raise UserError(f"{self.name} is a tar archive; unpack it first")
                 decode = decoder_for(data)
             text = rest + decode(data, False)
             held = "\r" if text.endswith("\r") else ""  # its \n may be in the next piece

@@ -72,14 +72,18 @@ def _add_seconds(rows: Rows) -> Rows:
 
 
 def _split_stamp(table: Table, candidates: list[Placed]) -> tuple[Placed, int] | None:
-    """The nanoseconds and the position of the seconds, for columns such as `sec,nanosec`."""
+    """The fraction and the position of the seconds, for columns such as `sec,nanosec`."""
     by_unit = {each.column.unit.name: each for each in candidates if each.column.unit}
-    whole, part = by_unit.get("s"), by_unit.get("ns")
-    if whole and part and abs(whole.at - part.at) == 1:
-        seconds, fractions = (clock.survey_ticks(table, each.at) for each in (whole, part))
-        short = max(map(len, table.first_cells(part.at))) <= 9
-        if seconds and fractions and short and not seconds.has_decimals:
-            return part, whole.at
+    whole = by_unit.get("s")
+    for unit, digits in (("ns", 9), ("us", 6), ("ms", 3)):
+        part = by_unit.get(unit)
+        if whole and part and abs(whole.at - part.at) == 1:
+            seconds, fractions = (clock.survey_ticks(table, each.at) for each in (whole, part))
+            short = max(map(len, table.first_cells(part.at))) <= digits
+            if seconds and fractions and short and not seconds.has_decimals:
+                # A young millis() is short too, but it starts with the seconds and never goes back.
+                counter = unit != "ns" and not (fractions.backwards or seconds.first)
+                return None if counter else (part, whole.at)
     return None
 
 
@@ -126,7 +130,11 @@ def _imus_unit(
         if possible and stated not in possible and stated.name != "min":
             raise ask(f"which is no usual sample period in {stated.name}")
         return stated, STATED
-    if time.clean and ticks.has_decimals and ticks.step <= clock.LONGEST_PERIOD_S:
+    if (
+        time.clean
+        and ticks.has_decimals
+        and _TABLE_PERIODS_S[0] < ticks.step <= clock.LONGEST_PERIOD_S
+    ):
         return clock.SECONDS, PRESUMED
     if possible and (not faster or ticks.step * faster.scale < _RARE_PERIOD_S):
         return possible[0], BY_STEP

@@ -1,0 +1,78 @@
+"""Mistakes of sketches that leave a log well formed, and its numbers wrong."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from imu_suite.errors import UserError, Warn
+from imu_suite.recordings._recording import Array, Block
+from imu_suite.sample import GRAVITY, NS_PER_SECOND
+
+_WORD = 2**16
+_LEAST_ROWS = 20
+_ALTERNATING = 8.0  # how much nearer each row is to the next but one than to the next
+_UNIT_CHANGE = 6.0  # g and m/s² are 9.8 apart
+_ROWS_TO_COMPARE = 100
+
+
+def check_rows(name: str, block: Block, warn: Warn) -> None:
+    """Look for rows that are not successive samples of one accelerometer and one gyro."""
+    has_accel, has_gyro = (np.isfinite(each).all(axis=1) for each in (block.accel, block.gyro))
+    if min(has_accel.sum(), has_gyro.sum()) >= _LEAST_ROWS and not (has_accel & has_gyro).any():
+        raise UserError(
+            f"{name}: the accelerometer and the gyro are never in the same row; save them as "
+            "Accelerometer.csv and Gyroscope.csv in one folder, and name that"
+        )
+    accel = block.accel[has_accel]
+    if len(accel) >= _LEAST_ROWS:
+        with np.errstate(all="ignore"):
+            near, far = (np.abs(accel[lag:] - accel[:-lag]).sum(axis=1) for lag in (2, 1))
+            alternating = np.quantile(far, 0.25) > _ALTERNATING * np.median(near) > 0
+        if alternating:
+            warn(f"{name}: the rows seem to alternate between two sensors; give each its own file")
+
+
+def is_unsigned(block: Block) -> bool:
+    """Whether 16-bit counts were printed without their sign, as a 32-bit `int` makes them."""
+    values = np.hstack([block.accel, block.gyro])
+    values = values[np.isfinite(values)]
+    if not len(values) or values.min() < 0 or not 0.9 * _WORD < values.max() < _WORD:
+        return False
+    # An ADC's own unsigned counts lie around the middle of the range instead.
+    return bool(np.all(values == np.rint(values)) and np.median(abs(values / _WORD - 0.5)) > 0.25)
+
+
+def with_sign(block: Block) -> Block:
+    """The counts of such a log as the chip gave them."""
+    accel, gyro = (each - _WORD * (each >= _WORD / 2) for each in (block.accel, block.gyro))
+    return block._replace(accel=accel, gyro=gyro)
+
+
+class RestartWatch:
+    """Warns where a log goes on in other units after a restart, as when a sketch was changed."""
+
+    def __init__(self, name: str, warn: Warn) -> None:
+        self._name, self._warn = name, warn
+        self._last_ns: int | None = None
+        self._warned = False
+
+    def __call__(self, block: Block) -> None:
+        """Take the next block, in SI units."""
+        stamps = block.stamp_ns
+        steps = np.diff(stamps, prepend=stamps[0] if self._last_ns is None else self._last_ns)
+        self._last_ns = int(stamps[-1])
+        restarts = np.flatnonzero(steps < -NS_PER_SECOND)
+        for at in () if self._warned else restarts[:_ROWS_TO_COMPARE]:
+            size = _size_in_g(block.accel[at : at + _ROWS_TO_COMPARE])
+            if size and not 1 / _UNIT_CHANGE < size < _UNIT_CHANGE:
+                self._warned = True
+                self._warn(
+                    f"{self._name}: after a restart the accelerometer reads {size:.3g} g; "
+                    "if the units change there, split the file"
+                )
+                return
+
+
+def _size_in_g(accel: Array) -> float:
+    sizes = np.hypot.reduce(accel[np.isfinite(accel).all(axis=1)], axis=1)
+    return float(np.median(sizes)) / GRAVITY if len(sizes) else 0.0
