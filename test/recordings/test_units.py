@@ -74,11 +74,12 @@ def test_a_wrong_range_or_a_change_of_unit_is_pointed_out(tmp_path, rows, warnin
     assert warning in result.warnings[0]
 
 
-def test_degrees_are_doubted_in_violent_motion_only_if_they_are_radians(tmp_path, data):
-    running = np.loadtxt(data / "ankle/left_shank.csv.gz", delimiter=",", skiprows=1)[6666:8666]
+@pytest.mark.parametrize("name", ["ankle/left_shank", "flight/brocket_mpu6050_clipped/imu"])
+def test_degrees_are_doubted_in_violent_motion_only_if_they_are_radians(tmp_path, data, name):
+    rows = np.loadtxt(data / f"{name}.csv.gz", delimiter=",", skiprows=1)[6666:8666]
     header = stating("m/s2", "deg/s")
-    assert "suits rad/s" in read(save(tmp_path, as_text(running, header))).warnings[0]
-    assert not read(save(tmp_path, as_text(scaled(running, gyro=DEGREES), header))).warnings
+    assert "suits rad/s" in read(save(tmp_path, as_text(rows, header))).warnings[0]
+    assert not read(save(tmp_path, as_text(scaled(rows, gyro=DEGREES), header))).warnings
 
 
 def test_counts_printed_without_their_sign_get_it_back(tmp_path):

@@ -91,7 +91,7 @@ class Rests:
         self.periods = Listing()
         self.total_s = 0.0
         self.longest: dict[str, Any] | None = None
-        self._spare = np.empty((0, 8))
+        self._spare: Array = np.empty((0, 8))
         self._start = self._end = 0.0
         self._sum, self._windows = np.zeros(6), 0
 
@@ -140,10 +140,10 @@ class Extremes:
     def __init__(self) -> None:
         self.repeats = 0
         """Samples equal in every value to the one before."""
-        self._previous = np.full((1, 6), math.nan)
+        self._previous: Array = np.full((1, 6), math.nan)
         self._peaks = np.full(12, -math.inf)  # of each axis, then of its negative
         self._hits = np.zeros(12, dtype=int)
-        self._first_s = np.zeros(12)
+        self._first_s: Array = np.zeros(12)
 
     def add(self, block: Block, times: Array) -> None:
         values = np.hstack([block.accel, block.gyro])

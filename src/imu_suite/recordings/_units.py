@@ -25,6 +25,7 @@ _ABOUT_1000 = Unit("1000/g", GRAVITY / 1000)
 _ACCEL_COUNTS = [Unit(f"{2**bits}/g", GRAVITY / 2**bits) for bits in (8, 9, 11, 12, 13, 14)]
 _ACCEL_UNITS = (SI["accel"], _G, _ABOUT_1000, *_ACCEL_COUNTS)
 _GYRO_COUNTS = tuple(Unit(f"{n:g}/deg/s", DEGREE / n) for n in (131, 65.5, 32.8, 16.4))
+_GYRO_RANGES_DPS = (250, 500, 1000, 2000)
 _MILLIRADIAN = 1e-3  # only 6 % from the last of those
 _MAG_UNITS = (
     Unit("T", 1.0),
@@ -215,6 +216,14 @@ def _swings_like_radians(stretch: Stretch, accel_unit: Unit) -> bool:
     return shake > _SHAKEN_G and _SWING_PER_G[0] < swing / shake < _SWING_PER_G[1]
 
 
+def _clips_like_radians(gyro: Array) -> bool:
+    """Whether the gyro's numbers keep stopping at a chip's full scale, as that is in rad/s."""
+    sizes = np.abs(gyro).max(axis=1)
+    peak = float(sizes.max())
+    at_full_scale = any(abs(peak / (each * DEGREE) - 1) < 0.01 for each in _GYRO_RANGES_DPS)
+    return at_full_scale and int(np.count_nonzero(sizes > 0.999 * peak)) >= 10
+
+
 def _suspicion(claim: Claim, shown: Shown, stretch: Stretch, accel_unit: Unit) -> str:
     """What speaks against a settled unit without refuting it."""
     assert claim.unit
@@ -224,6 +233,8 @@ def _suspicion(claim: Claim, shown: Shown, stretch: Stretch, accel_unit: Unit) -
     unproven = claim == (_DPS, STATED) and not shown.unit
     if unproven and _swings_like_radians(stretch, accel_unit):
         return "for a sensor shaken so hard, the gyro reads too little for deg/s but suits rad/s"
+    if unproven and _clips_like_radians(stretch.gyro):
+        return "the gyro clips at a value that is no full scale in deg/s but suits rad/s"
     return ""
 
 

@@ -228,6 +228,7 @@ class Table:
             return None
         if len(values) != len(lines):
             return None
+        stamps: NDArray[np.int64]
         if time is None:
             stamps = np.full(len(lines), NO_STAMP)
         elif time.tick_ns and np.all(np.abs(values[:, -1]) < _FLOAT_EXACT_NS / time.tick_ns):
