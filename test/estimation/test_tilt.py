@@ -116,7 +116,7 @@ def test_mounting_gives_the_attitude_of_the_body(oriented):
     assert (rotation_of(tilt).inv() * body).magnitude() < 1e-12
 
 
-@pytest.mark.parametrize(("error_deg", "expected"), [(5, 0), (180, 1)])
+@pytest.mark.parametrize(("error_deg", "expected"), [(5, 0), (30, 1), (180, 1)])
 def test_warns_when_the_orientation_contradicts_gravity(error_deg, expected):
     warnings = []
     limiter = TiltLimiter(TiltSettings(), warnings.append)
@@ -124,3 +124,20 @@ def test_warns_when_the_orientation_contradicts_gravity(error_deg, expected):
         limiter.step(sample_of(attitude(error_deg), t)._replace(accel=(0, 0, GRAVITY)))
     assert sum("contradicts gravity" in each for each in warnings) == expected
     assert ("contradicts" in limiter.problem()) == bool(expected)
+
+
+def test_shaking_does_not_contradict_a_true_orientation():
+    limiter = TiltLimiter(TiltSettings(), pytest.fail)
+    for t in np.arange(0, 6, 0.02):
+        circling = (5 * np.cos(6 * t), 5 * np.sin(6 * t), GRAVITY)
+        limiter.step(sample_of(attitude(0), t)._replace(accel=circling))
+    assert not limiter.problem()
+
+
+@pytest.mark.parametrize("rate", [100, 1000])
+def test_accelerometer_noise_does_not_set_off_the_warning(rate):
+    still = attitude(6).inv().apply([0, 0, GRAVITY])
+    accels = np.random.default_rng(0).normal(still, 0.004 * rate**0.5, (3 * rate, 3)).tolist()
+    samples = [ImuSample(i * 10**9 // rate, tuple(accel), ZERO) for i, accel in enumerate(accels)]
+    results = list(TiltLimiter(TiltSettings()).run(samples))
+    assert not any(each.warning for each in results[rate // 2 :])

@@ -1,7 +1,7 @@
 """Keeps every corner of a satellite model above its air-bearing table."""
 
 from dataclasses import dataclass
-from math import cos, degrees, hypot, radians
+from math import atan2, cos, degrees, hypot, radians
 from typing import NamedTuple
 
 from imu_suite.estimation import _quaternion as quaternion
@@ -13,13 +13,16 @@ from imu_suite.settings import setting
 
 __all__ = ["Tilt", "TiltLimiter", "TiltSettings"]
 
-# Time constant for the rate at which clearance shrinks, s.
-_SMOOTHING = 0.1
+# Time constant of each of two filters on the rate at which clearance shrinks, s. One alone would
+# pass the whole of each sample's noise.
+_SMOOTHING = 0.07
 # A warning ends only when contact is this many times further off, so that it does not flicker.
 _WARNING_RELEASE = 2.0
-# An orientation contradicts gravity when it is off by this angle for this long, s.
+# An orientation contradicts gravity when the force, averaged over this time, is this far from its
+# vertical for this long, s.
+_AVERAGING = 1.0
 _CONTRADICTION_COSINE = cos(radians(20.0))
-_CONTRADICTION_TIME = 2.0
+_CONTRADICTION_TIME = 1.0
 # Below this an acceleration has no useful direction, m/s².
 _FREE_FALL = 0.05 * GRAVITY
 
@@ -77,7 +80,8 @@ class TiltLimiter(Estimator[TiltSettings, Tilt]):
 
     def _start(self) -> None:
         self._last: Tilt | None = None
-        self._closing_speed = 0.0
+        self._rough_speed = self._closing_speed = 0.0
+        self._mean_force = ZERO
         self._contradiction = 0.0
 
     def _advance(self, sample: ImuSample, dt: float) -> Tilt:
@@ -94,12 +98,13 @@ class TiltLimiter(Estimator[TiltSettings, Tilt]):
         last, horizon = self._last, self.settings.warning_time
         if last and dt:
             rate = quaternion.rate_between(last.orientation, orientation, dt)
-            closed = last.clearance - clearance
-            self._closing_speed += (closed - self._closing_speed * dt) / (_SMOOTHING + dt)
+            speed, weight = (last.clearance - clearance) / dt, dt / (_SMOOTHING + dt)
+            self._rough_speed += weight * (speed - self._rough_speed)
+            self._closing_speed += weight * (self._rough_speed - self._closing_speed)
             if last.warning:
                 horizon *= _WARNING_RELEASE
         else:
-            rate, self._closing_speed = ZERO, 0.0
+            rate, self._rough_speed, self._closing_speed = ZERO, 0.0, 0.0
         warning = limited or clearance < self._closing_speed * horizon
         fields = (sample.stamp_ns, orientation, rate, accel, clearance, limited, warning)
         tilt: Tilt = new_tuple(Tilt, fields)
@@ -108,22 +113,28 @@ class TiltLimiter(Estimator[TiltSettings, Tilt]):
 
     def _proposed(self, supplied: Quaternion | None, accel: Vector, dt: float) -> Quaternion:
         """The body's attitude before limiting."""
-        force = hypot(*accel)
         if supplied is None or not 0.5 < hypot(*supplied) < 2.0:
             if supplied is not None:
                 self._warn_once("unit", "an orientation is no unit quaternion: using gravity")
-            if force < _FREE_FALL:
+            if hypot(*accel) < _FREE_FALL:
                 return self._last.orientation if self._last else quaternion.IDENTITY
             return quaternion.from_gravity(accel)
         orientation = quaternion.normalized(supplied)
         if self._mounting:
             orientation = quaternion.multiply(orientation, quaternion.conjugate(self._mounting))
-        if 0.8 * GRAVITY < force < 1.2 * GRAVITY:
-            self._compare_with_gravity(quaternion.vertical(orientation), accel, force, dt)
+        self._compare_with_gravity(quaternion.rotate(orientation, accel), dt)
         return orientation
 
-    def _compare_with_gravity(self, up: Vector, accel: Vector, force: float, dt: float) -> None:
-        if quaternion.dot(up, accel) > _CONTRADICTION_COSINE * force:
+    def _compare_with_gravity(self, force: Vector, dt: float) -> None:
+        """`force` is in the world's axes, where shaking averages out and gravity stays."""
+        (x, y, z), weight = self._mean_force, dt / (_AVERAGING + dt)
+        x, y, z = self._mean_force = (
+            x + weight * (force[0] - x),
+            y + weight * (force[1] - y),
+            z + weight * (force[2] - z),
+        )
+        length = hypot(x, y, z)
+        if z > _CONTRADICTION_COSINE * length or length < 0.5 * GRAVITY:
             if self._contradiction:
                 self._contradiction = max(0.0, self._contradiction - dt)
             return
@@ -132,6 +143,6 @@ class TiltLimiter(Estimator[TiltSettings, Tilt]):
             self._warn_once(
                 "contradiction",
                 "the supplied orientation contradicts gravity by "
-                f"{degrees(quaternion.angle_between(up, accel)):.0f}°: it must be for a z-up "
+                f"{degrees(atan2(hypot(x, y), z)):.0f}°: it must be for a z-up "
                 "world; ahrs_node or `imu-suite attitude` gives one that is",
             )
