@@ -135,6 +135,26 @@ def test_nothing_is_differentiated_across_a_jump_in_time(jump, length):
     assert np.array([each.accel for each in moved]) == pytest.approx(np.array(expected), abs=1e-9)
 
 
+def test_the_ends_of_a_fast_recording_are_filtered_too():
+    gyro = np.random.default_rng(0).normal(0, 0.01, (400, 3))
+    samples = as_samples(np.arange(400) / 4000, 0 * gyro, gyro)
+    moved = move(samples, LeverArmSettings(offset=(1, 0, 0)))
+    # Between neighbours, this noise has slopes of 50 rad/s².
+    assert np.abs([each.accel for each in moved]).max() < 5
+
+
+@pytest.mark.parametrize(
+    ("bunch", "constant_dt", "expected"), [(1, 0.0, 0), (4, 0.0, 1), (10, 0.0, 1), (4, 0.01, 0)]
+)
+def test_says_when_the_stamps_come_in_bunches(bunch, constant_dt, expected):
+    index, warnings = np.arange(200), []
+    stamps = index // bunch * bunch / 100 + index % bunch * 5e-5
+    samples = as_samples(stamps, *measure(sensor, index / 100))
+    settings = LeverArmSettings(offset=OFFSET, constant_dt=constant_dt)
+    assert len(list(LeverArm(settings, warnings.append).run(samples))) == 200
+    assert sum("in bunches" in each for each in warnings) == expected
+
+
 def test_both_sensors_of_a_real_joint_agree_at_its_centre(data):
     trials = map(joint_accuracy.load_trial, sorted((data / "joint").iterdir()))
     assert np.mean([joint_accuracy.force_difference(each, each.centres) for each in trials]) < 0.2

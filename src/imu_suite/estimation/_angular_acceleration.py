@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from imu_suite.errors import Warn
 from imu_suite.sample import ZERO, ImuSample, Vector
 
 _MAX_STRIDE = 500
+# Three stamps within this share of the mean period were given on arrival, not on measuring.
+# A hole lengthens the mean for a few samples, so it takes this many to tell.
+_BUNCHED, _MAX_BUNCHES = 0.1, 20
 
 # A sample, its angular acceleration (rad/s²), and that one's variance per unit of the gyro's.
 Differentiated = tuple[ImuSample, Vector, float]
@@ -17,12 +23,19 @@ class AngularAcceleration:
     sample. Integrating first lets every sample between them help to average the noise.
     """
 
-    def __init__(self, spacing: float) -> None:
+    def __init__(self, spacing: float, warn: Warn) -> None:
         self.spacing = spacing
+        self._warn = warn
+        self._bunches = 0
         # Each sample's time since the stretch began, its rate's integral, and itself.
         self._history: list[tuple[float, float, float, float, ImuSample]] = []
         self._next = 0
         self._stride = 1
+
+    def clear(self) -> None:
+        """Forget the samples held back."""
+        self._history.clear()
+        self._next = 0
 
     def add(self, sample: ImuSample, dt: float) -> list[Differentiated]:
         """The samples that now have enough after them. A `dt` of 0 starts a new stretch."""
@@ -39,6 +52,13 @@ class AngularAcceleration:
         z += half * (before[2] + now[2])
         history.append((time, x, y, z, sample))
         period = (time - history[0][0]) / (len(history) - 1)
+        if dt < _BUNCHED * period and time - history[-3][0] < _BUNCHED * period:
+            self._bunches += 1
+            if self._bunches == _MAX_BUNCHES:
+                self._warn(
+                    "the stamps come in bunches, which makes the moved acceleration wrong: "
+                    "set constant_dt to the sensor's sample period"
+                )
         stride = self._stride = min(round(self.spacing / period) or 1, _MAX_STRIDE)
         due = self._release(len(history) - 2 * stride)
         if self._next > 8 * stride:
@@ -56,9 +76,8 @@ class AngularAcceleration:
         return list(map(self._differentiate, range(start, end)))
 
     def _differentiate(self, index: int) -> Differentiated:
-        history = self._history
-        stride = min(self._stride, index // 2, (len(history) - 1 - index) // 2)
-        if not stride:
+        history, stride = self._history, self._stride
+        if not 2 * stride <= index < len(history) - 2 * stride:
             return self._at_edge(index)
         first, early, here, late, last = history[
             index - 2 * stride : index + 2 * stride + 1 : stride
@@ -90,23 +109,15 @@ class AngularAcceleration:
         return sample, slope, squares / (3.0 * stride * (d - a)) ** 2
 
     def _at_edge(self, index: int) -> Differentiated:
-        """The slope of a parabola through the nearest three rates, or of a line through two."""
-        history = self._history
-        now, sample = history[index][0], history[index][4]
-        start = max(min(index - 1, len(history) - 3), 0)
-        others = [history[at] for at in range(start, min(start + 3, len(history))) if at != index]
-        if not others:
+        """The slope of a cubic fitted to the rates of two strides, or of less through fewer."""
+        history, count = self._history, 2 * self._stride + 1
+        now, *_, sample = history[index]
+        start = max(min(index - self._stride, len(history) - count), 0)
+        near = history[start : start + count]
+        if len(near) < 2:
             return sample, ZERO, 0.0
-        times = [other[0] - now for other in others]
-        weights = [1.0 / times[0]]
-        if len(times) == 2:
-            a, b = times
-            weights = [b / (a * (b - a)), a / (b * (a - b))]
-        x, y, z = (
-            sum(
-                weight * (other[4].gyro[axis] - sample.gyro[axis])
-                for weight, other in zip(weights, others, strict=True)
-            )
-            for axis in range(3)
-        )
-        return sample, (x, y, z), sum(weights) ** 2 + sum(weight**2 for weight in weights)
+        span = near[-1][0] - near[0][0]
+        times = [(each[0] - now) / span for each in near]
+        weights = np.linalg.pinv(np.vander(times, min(len(near), 4), increasing=True))[1] / span
+        x, y, z = (weights @ [each[4].gyro for each in near]).tolist()
+        return sample, (x, y, z), float(weights @ weights)

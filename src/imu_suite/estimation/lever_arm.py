@@ -80,7 +80,7 @@ class LeverArm:
     def __init__(self, settings: LeverArmSettings, warn: Warn = log_warning) -> None:
         # A restart comes with a time step of zero, which is all that differentiating needs to know.
         self._gate = Gate(settings, warn, lambda: None)
-        self._derivative = AngularAcceleration(settings.derivative_step)
+        self._derivative = AngularAcceleration(settings.derivative_step, warn)
         self.configure(settings)
 
     def configure(self, settings: LeverArmSettings) -> None:
@@ -98,7 +98,7 @@ class LeverArm:
     def reset(self) -> None:
         """Forget the samples held back."""
         self._gate.reset()
-        self._derivative = AngularAcceleration(self.settings.derivative_step)
+        self._derivative.clear()
 
     def step(self, sample: ImuSample) -> list[ImuSample]:
         """The moved samples that this one completes."""
