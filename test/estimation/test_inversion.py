@@ -94,7 +94,7 @@ def test_tracking_finds_any_heading_and_the_standing_pose(yaw):
     truth = ankle.bend(times(results))[-1] * ankle.mounting("foot")
     found = Rotation.from_quat(np.roll(results[-1].orientation, -1))
     assert np.degrees((found * truth.inv()).magnitude()) < 1.5
-    assert any("disagreed about forward" in each for each in warnings) == (abs(yaw) > 60)
+    assert ["disagreed about forward" in each for each in warnings] == [True] * (abs(yaw) > 60)
 
 
 def test_tracking_does_not_drift_with_a_bias_that_changes():
@@ -130,6 +130,15 @@ def test_recovers_from_a_gap_in_the_middle_of_a_movement():
     assert len(results) == len(foot) - 40
     assert "leg sensor: time jumped forward" in warnings[0]
     assert max(worst(MOVING, results, after=13)) < 4
+
+
+def test_says_when_the_clocks_differ():
+    leg, foot = MOVING.record(30, rate=25)
+    foot, warnings = changed(foot, 0, 99, stamp_ns=lambda stamp: stamp + 3 * 10**8), []
+    estimator = InversionEstimator(InversionSettings(), warnings.append)
+    list(estimator.run(leg, foot))
+    assert "one clock" in estimator.problem()
+    assert estimator.problem() in warnings
 
 
 def test_waits_for_rest_and_says_so():

@@ -77,6 +77,13 @@ def test_the_functional_calibration_refuses_other_movements(ankle, complaint):
         calibrate_joint(*ankle.record(6), functional=True)
 
 
+def test_gentle_movement_is_enough_for_the_centre(data):
+    trial = joint_accuracy.load_trial(data / "joint" / "2d_07")
+    found = joint_accuracy.calibrated(replace(trial, leg=trial.leg[:800], foot=trial.foot[:800]))
+    assert found.leg_joint_centre == pytest.approx(trial.centres[0], abs=0.015)
+    assert found.foot_joint_centre == pytest.approx(trial.centres[1], abs=0.015)
+
+
 @pytest.mark.parametrize("name", ["2d_03", "3d_03"])
 def test_beats_dfjimu_on_a_real_joint(data, name):
     pytest.importorskip("dfjimu")

@@ -17,7 +17,7 @@ from imu_suite.estimation._joint.events import EventWatch, InversionEvent
 from imu_suite.estimation._joint.gravity_alignment import GravityAlignment
 from imu_suite.estimation._joint.pairing import Pair, Pairing
 from imu_suite.estimation._joint.standing import RestWatch, Standing
-from imu_suite.estimation._joint.tracker import JointTracker
+from imu_suite.estimation._joint.tracker import MISFIT, JointTracker
 from imu_suite.estimation._quaternion import conjugate, from_degrees, multiply, rotate
 from imu_suite.estimation.gate import GateSettings
 from imu_suite.sample import NS_PER_SECOND, ZERO, ImuSample, Quaternion, Vector
@@ -30,10 +30,6 @@ WAITING = "waiting for rest: stand upright and still"
 _STEEP = (
     "the {0} sensor's forward axis (x) rests within 45° of the vertical, so this is not inversion: "
     "give {0}_mounting_deg, or run `imu-suite calibrate-joint --functional`"
-)
-_WRONG_HEADING = (
-    "the two sensors disagreed about forward by over 60°, so the first results were wrong; that is "
-    "now corrected, and foot_mounting_deg or `imu-suite calibrate-joint --functional` avoids it"
 )
 # How long diagnostics go on showing that a gyro clipped.
 _CLIPPING_SHOWN_NS = 2 * NS_PER_SECOND
@@ -188,6 +184,8 @@ class InversionEstimator:
             return WAITING
         if self._steep:
             return _STEEP.format(self.settings.axes)
+        if self._tracker and self._tracker.misfit:
+            return MISFIT
         since_ns = (self._pairing.foot.stamp_ns or 0) - (self._clipped_ns or 0)
         return "a gyro clips" if self._clipped_ns and since_ns < _CLIPPING_SHOWN_NS else ""
 
@@ -252,7 +250,7 @@ class InversionEstimator:
             standing,
             centres if any(leg + foot) else None,
             radians(settings.heading_uncertainty_deg),
-            lambda: self._warn_once("heading", _WRONG_HEADING),
+            self._warn_once,
             rested=rested,
             guess=earlier.rotation if earlier and earlier.heading_found else None,
         )

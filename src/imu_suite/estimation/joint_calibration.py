@@ -15,6 +15,7 @@ from imu_suite.estimation import _quaternion as quaternion
 from imu_suite.estimation._joint.flexion_axis import Track, find_axes
 from imu_suite.estimation._joint.pairing import Pair
 from imu_suite.estimation._joint.segment import Segment
+from imu_suite.estimation._joint.tracker import MISFIT
 from imu_suite.estimation.inversion import Inversion, InversionEstimator, InversionSettings
 from imu_suite.sample import ZERO, ImuSample, Quaternion, Vector
 
@@ -23,6 +24,8 @@ __all__ = ["calibrate_joint"]
 # The centre is taken once its deviation is this small, m, in all directions but one: the whole
 # axis of a hinge is its centre.
 _MAX_CENTRE_DEVIATION = 0.01
+# That deviation is believed when the heading's is this small, and has been tracked this long, s.
+_MAX_HEADING_DEVIATION, _MIN_RUN_TIME = radians(8.0), 5.0
 _CENTRE_PERIOD = 0.5  # s between looks at the tracker
 # Flexing starts when a rate leaves its bias by this, and is used for as long as gyros can be
 # integrated alone, s.
@@ -52,7 +55,9 @@ def calibrate_joint(
     found: dict[str, Any] = {"joint_calibration_version": settings.joint_calibration_version}
     if functional:
         found |= survey.mountings(warn)
-    if survey.centre_deviation < _MAX_CENTRE_DEVIATION:
+    elif survey.misfit:
+        raise UserError(MISFIT)
+    if survey.centre_deviation < _MAX_CENTRE_DEVIATION and not survey.misfit:
         return found | survey.centres
     if not functional:
         raise UserError(
@@ -68,6 +73,7 @@ class _Survey(InversionEstimator):
     def __init__(self, settings: InversionSettings, warn: Warn) -> None:
         self.centres: dict[str, Vector] = {}
         self.centre_deviation = inf
+        self.misfit = False
         self._since_look = 0.0
         self._still: list[Pair] = []
         self._flexing: list[Pair] = []
@@ -140,10 +146,15 @@ class _Survey(InversionEstimator):
 
     def _look_at_tracker(self) -> None:
         tracker = self._tracker
-        if tracker is None or not tracker.heading_found:
+        if tracker is None:
             return
-        if self._flexing and self._tracked is None:
+        self.misfit |= tracker.misfit
+        if tracker.heading_found and self._flexing and self._tracked is None:
             self._tracked = tracker.standing
+        if not tracker.heading_found and (
+            tracker.run_time < _MIN_RUN_TIME or tracker.heading_deviation() > _MAX_HEADING_DEVIATION
+        ):
+            return
         centres, covariance = tracker.centres()
         deviation = sqrt(max(np.linalg.eigvalsh(covariance)[-2], 0.0))
         if deviation < self.centre_deviation:

@@ -16,7 +16,8 @@ MAX_BRIDGE_NS = 150_000_000
 # At either end of the leg's stream, its nearest sample serves for this long.
 _MAX_HOLD_NS = 25_000_000
 _SILENCE_NS = 2 * NS_PER_SECOND
-_MAX_WAITING = 5000
+# Samples that one stream may run ahead: past _SILENCE_NS at 1 kHz, and about 1 MB.
+_MAX_WAITING = 2500
 # Time plus this for each restart keeps growing, so a looping bag needs no special order.
 _ERA = 1 << 66
 

@@ -46,7 +46,20 @@ _FOUND_HEADING, _FOUND_TIME = radians(4.0), 3.0
 # The first steps can swing the estimate by less, even if the mountings are right.
 _WRONG_HEADING = radians(60.0)
 
+# The filter is unsettled for this long after a start, s. A wrong heading keeps it so for up to 10 s
+# of the time it remembers; sensors that do not move as one joint, for most of it.
+_SETTLING_TIME, _MAX_UNSETTLED, _UNSETTLED_MEMORY = 2.5, 14.0, 30.0
+
 _STILL_RATE, _STILL_TIME = radians(1.5), 1.0
+
+MISFIT = (
+    "the sensors do not move as the two sides of one joint, so the results are wrong: check that "
+    "their stamps are on one clock, and each one's units, axes and strap"
+)
+_BEGAN_WRONG = (
+    "the two sensors disagreed about forward by over 60°, so the first results were wrong; that is "
+    "now corrected, and foot_mounting_deg or `imu-suite calibrate-joint --functional` avoids it"
+)
 
 
 class JointTracker:
@@ -57,12 +70,15 @@ class JointTracker:
         start: Standing,
         centres: tuple[Vector, Vector] | None,
         heading_deviation: float,
-        on_wrong_heading: Callable[[], object],
+        warn: Callable[[str, str], None],
         *,
         rested: bool = True,
         guess: Quaternion | None = None,
     ) -> None:
-        """`guess` is the foot's rotation in the leg, of which only the heading is used."""
+        """`guess` is the foot's rotation in the leg, of which only the heading is used.
+
+        `warn` takes the kind of a warning, and its text.
+        """
         if guess is None:
             rotation = align_by_gravity(start.leg_up, start.foot_up)
         else:
@@ -75,6 +91,11 @@ class JointTracker:
         self.foot = Segment(rotation, start.foot_bias)
         self.heading_found = False
         self.times_lost = 0
+        self.misfit = False
+        """The filter keeps starting again."""
+        self.run_time = 0.0
+        """s since the filter last started."""
+        self._unsettled = 0.0
 
         self._filter = JointFilter(
             np.ravel((*(centres or (ZERO, ZERO)), start.leg_bias, start.foot_bias)),
@@ -85,7 +106,7 @@ class JointTracker:
         self._mean_force: Array = np.array(start.leg_up)
         self._up_time = _UP_TIME
         self._search = HeadingSearch()
-        self._on_wrong_heading = on_wrong_heading
+        self._warn = warn
         # Hindsight corrects the standing pose only until the heading is known, so that no later
         # fault can move the zero of the angles.
         self._standing_is_open = True
@@ -203,6 +224,7 @@ class JointTracker:
             turn = float(up @ kalman.state[states.TURN])
             self._supervise(surprise, turn, duration)
         self._search.note_correction(turn)
+        self._watch_for_misfit(duration)
         self._apply()
         self._begin_block()
 
@@ -229,9 +251,18 @@ class JointTracker:
             if self._sure_time > _FOUND_TIME:
                 self.heading_found, self._standing_is_open = True, False
 
+    def _watch_for_misfit(self, duration: float) -> None:
+        self.run_time += duration
+        self._unsettled *= exp(-duration / _UNSETTLED_MEMORY)
+        if self.run_time < _SETTLING_TIME:
+            self._unsettled += duration
+        self.misfit = self._unsettled > _MAX_UNSETTLED
+        if self.misfit:
+            self._warn("misfit", MISFIT)
+
     def _restart(self, heading_deviation: float) -> None:
         self._filter.restart(self._up(), heading_deviation)
-        self._surprise = self._heading_change = self._sure_time = 0.0
+        self._surprise = self._heading_change = self._sure_time = self.run_time = 0.0
         self.times_lost += self.heading_found
         self.heading_found = False
 
@@ -249,8 +280,9 @@ class JointTracker:
         if self._standing_is_open:
             hindsight = from_rotation_vector(vector(states.STANDING_TURN))
             self.standing = multiply(hindsight, self.standing)
-            if hypot(*rate_between(self._first_standing, self.standing, 1.0)) > _WRONG_HEADING:
-                self._on_wrong_heading()
+            moved = hypot(*rate_between(self._first_standing, self.standing, 1.0))
+            if moved > _WRONG_HEADING and self.run_time > _SETTLING_TIME:
+                self._warn("heading", _BEGAN_WRONG)
         state[states.TURN] = state[states.STANDING_TURN] = 0.0
         # The filter turns the leg back; turning all else forward keeps the leg's frame still.
         self._velocity = rotate(turn, vector(states.VELOCITY))
