@@ -228,7 +228,8 @@ def _suspicion(claim: Claim, shown: Shown, stretch: Stretch, accel_unit: Unit) -
     """What speaks against a settled unit without refuting it."""
     assert claim.unit
     ratio = shown.scale / claim.unit.scale
-    if shown.precise and not 0.6 < ratio < 1.7:
+    # A sensor on a swinging limb sees gravity turn further than it does, and quite regularly.
+    if shown.precise and not 0.6 < ratio < 3.0:
         return f"gravity turns {ratio:.2g} times as far as a gyro in {claim.unit.name} says"
     unproven = claim == (_DPS, STATED) and not shown.unit
     if unproven and _swings_like_radians(stretch, accel_unit):
