@@ -1,6 +1,5 @@
 """How the package tells a user that something is wrong."""
 
-import difflib
 import logging
 from collections.abc import Callable, Iterable
 
@@ -33,5 +32,7 @@ class WarnOnce:
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """A clause that offers the known name nearest to `name`, or nothing if none is near."""
+    import difflib  # late, as a node with no mistake has no use for it
+
     nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0.5)
     return f"; did you mean '{nearest[0]}'?" if nearest else ""

@@ -1,8 +1,8 @@
 """Spots data that is valid as numbers but is not what an IMU measures in SI units."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 from math import hypot
-from statistics import median
 
 from imu_suite.errors import WarnOnce
 from imu_suite.estimation._quaternion import angle_between, cross
@@ -32,8 +32,8 @@ class Plausibility:
         if not any(any(probe.accel) or any(probe.gyro) for probe in probes):
             self._warn("zero", "every value is zero: the sensor is probably asleep or unplugged")
             return
-        force = median(hypot(*probe.accel) for probe in probes)
-        steady = median(abs(hypot(*probe.accel) - force) for probe in probes) < 0.1 * force
+        force = _middle(hypot(*probe.accel) for probe in probes)
+        steady = _middle(abs(hypot(*probe.accel) - force) for probe in probes) < 0.1 * force
         # Only at the start: later, a rocket's coast would look the same.
         if not self._scale_judged:
             self._scale_judged = True
@@ -58,13 +58,19 @@ class Plausibility:
 def _overstates_turning(probes: list[ImuSample]) -> bool:
     rates = (hypot(*cross(each.gyro, each.accel)) / (hypot(*each.accel) or 1.0) for each in probes)
     # Over the same intervals as `seen`, or a window that is half rest would set the two apart.
-    claimed = median(map(min, pairwise(rates)))
+    claimed = _middle(map(min, pairwise(rates)))
     if claimed < _CLEAR_TURN:
         return False
-    seen = median(
+    seen = _middle(
         angle_between(before.accel, after.accel)
         * NS_PER_SECOND
         / max(after.stamp_ns - before.stamp_ns, PROBE_PERIOD_NS)
         for before, after in pairwise(probes)
     )
     return claimed > _OVERSTATED * seen
+
+
+def _middle(values: Iterable[float]) -> float:
+    """The median, near enough: importing `statistics` would cost every node half a megabyte."""
+    ordered = sorted(values)
+    return ordered[(len(ordered) - 1) // 2]
