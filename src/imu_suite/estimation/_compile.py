@@ -46,13 +46,12 @@ def compile_function(
     for name in {name for kind in _CLASSES.values() for name in _methods(kind)}:
         _teach_method(name)
 
-    # Numba notices edits only to the function's own file, but it also goes by a closure's values.
-    version = int.from_bytes(digest.digest()[:7], "big")
-
-    def entry(*arguments: Any) -> int:
+    def entry(*arguments: Any) -> None:
         function(*arguments)
-        return version
 
+    # Numba notices edits only to this file, and fails on a cache that names a class since moved.
+    # The cache's file is named after the function, so each version of the source gets its own.
+    entry.__qualname__ = f"entry_{digest.hexdigest()[:16]}"
     try:
         compiled: Callable[..., Any] = njit(cache=True, **_OPTIONS)(entry)
     except RuntimeError:
