@@ -1,6 +1,6 @@
 """Both attitude filters beside vqf, on real recordings and in simulation.
 
-python benchmarks/attitude_accuracy.py [trials] [vehicle] [rates] [offsets] [still]
+python benchmarks/attitude_accuracy.py [trials] [vehicle] [rates] [offsets] [spins] [still]
 
 Exits with 1 if a target is missed.
 """
@@ -125,6 +125,18 @@ def offsets():
     return met
 
 
+def spins():
+    heading("5 °/s on every axis, spinning: RMSE (°), 60 to 75 s")
+    t, met = motions.times(75, 50), True
+    for dps in (35, 60, 120):
+        attitude = motions.posed(t, 5 * np.sin(0.7 * t), 5 * np.sin(1.1 * t), dps * t)
+        spun = motions.measure(t, attitude).with_gyro_offset([5, -5, 5])
+        spun.scored[t < 60.0] = False
+        errors = [motions.inclination_rmse(spun, each) for each in three_estimates(spun)]
+        met &= show(f"{dps} °/s, wobbling by 5°", errors)[:2].max() < 2.0
+    return met
+
+
 def read_still(data):
     rows = np.loadtxt(data / "calibration/mpu6050_still.csv.gz", delimiter=",", skiprows=1)
     t = rows[:, 0] - rows[0, 0]
@@ -146,7 +158,7 @@ def still():
 
 
 def main(names):
-    parts = {part.__name__: part for part in (trials, vehicle, rates, offsets, still)}
+    parts = {part.__name__: part for part in (trials, vehicle, rates, offsets, spins, still)}
     if not set(names) <= set(parts):
         sys.exit(f"choose among {', '.join(parts)}")
     if missed := [name for name in names or parts if not parts[name]()]:

@@ -82,6 +82,23 @@ def test_learns_5_dps_of_offset_without_any_rest(name):
 
 
 @both
+@pytest.mark.parametrize(("dps", "wobble"), [(45, 0), (-90, 5)])
+def test_learns_5_dps_of_offset_while_spinning_from_the_start(name, dps, wobble):
+    t = times(30, 20)
+    attitude = posed(t, wobble * np.sin(t), yaw=dps * t) * posed(t, -50, 30)
+    recording = measure(t, attitude).with_gyro_offset([5, -5, 5])
+    assert tilt_errors(recording, run(recording, name)[0])[t > 20].max() < 1.0
+
+
+@pytest.mark.parametrize(("start", "settings"), [(12, {}), (0, {"trust_first_rest": False})])
+def test_the_push_in_a_spin_is_bias_only_if_the_spin_is_first_and_trusted(start, settings):
+    t = times(start + 15, 20)
+    attitude = posed(t, yaw=np.where(t < start, 5 * np.sin(3 * t), 120 * (t - start)))
+    recording = measure(t, attitude, attitude.apply(np.outer(t > start, [-0.6, 0, 0])))
+    assert tilt_errors(recording, run(recording, **settings)[0])[-20:].max() < 1.0
+
+
+@both
 @pytest.mark.parametrize("onset", [0.01, 20.0])
 def test_a_steady_turn_after_the_first_rest_is_not_bias(name, onset):
     t = times(90, 20)
@@ -119,6 +136,21 @@ def test_a_slow_tilt_in_heavy_noise_is_not_bias(name):
 
 
 @both
+@pytest.mark.parametrize("dps", [0.2, 0.4])
+def test_a_tilt_too_slow_to_end_a_rest_is_not_bias(name, dps):
+    t = times(90, 25)
+    recording = measure(t, posed(t, roll=dps * np.clip(t - 10, 0, 60)), noise=2)
+    assert tilt_errors(recording, run(recording, name)[0])[t > 2].max() < 0.7
+
+
+@both
+def test_follows_the_bias_of_a_chip_that_is_warming_up(name):
+    t = times(90, 20)
+    recording = measure(t, posed(t)).with_gyro_offset(np.outer(t, [0.002, -0.002, 0]))
+    assert tilt_errors(recording, run(recording, name)[0])[t > 2].max() < 0.4
+
+
+@both
 def test_a_first_rest_in_the_hand_gives_way_to_one_on_the_table(name):
     t = times(10, 100)
     in_hand = np.radians(np.where(t < 3, 0.8 + 1.0 * np.sin(4 * np.pi * t), 0.0))
@@ -136,12 +168,29 @@ def test_a_bias_that_jumps_across_the_vertical_is_learnt_again(name):
 
 
 @both
+def test_a_driver_that_is_calibrated_while_it_runs_leaves_no_drift(name):
+    t = times(15, 50)
+    recording = measure(t, posed(t)).with_gyro_offset(np.outer(t < 5, [1, -1, 4]))
+    orientations = run(recording, name)[0]
+    assert np.ptp(yaw_deg(orientations)[t > 8]) < 0.2
+    assert tilt_errors(recording, orientations)[t > 8].max() < 0.2
+
+
+@both
 def test_a_vehicles_manoeuvres_are_not_gravity(name):
     drive = motions.vehicle(times(120, 20), seed=5).with_gyro_offset([0.3, -0.4, 0.2])
     orientations, results, _ = run(drive, name)
     assert motions.angle_deg(drive.accel, motions.vertical(drive.truth)).max() > 8
     assert tilt_errors(drive, orientations)[drive.t > 2].max() < 1.0
     assert any(each.rejecting for each in results)
+
+
+@both
+def test_a_gentle_push_is_not_gravity(name):
+    t = times(45, 20)
+    push = 0.5 * (ramp(t, 10, 13) - ramp(t, 35, 38))
+    recording = measure(t, posed(t), np.outer(push, [1, 0, 0]))
+    assert tilt_errors(recording, run(recording, name)[0])[t > 2].max() < 0.5
 
 
 @both
@@ -226,6 +275,15 @@ def test_zero_stamps_and_a_bad_sample_do_not_freeze_it(name):
     recording.accel[50] = np.nan
     orientations = run(replace(recording, t=0 * t), name, constant_dt=0.02)[0]
     assert tilt_errors(recording, np.insert(orientations, 50, 1, axis=0))[51:].max() < 1.0
+
+
+@pytest.mark.parametrize("settings", [{}, {"name": "kalman"}, {"gravity_time_constant": 0}])
+def test_samples_too_far_apart_to_integrate_still_give_the_tilt(settings):
+    t = times(10, 1.97)  # as Adafruit's example prints them
+    recording = measure(t, posed(t, 40 * ramp(t, 3, 6)))
+    orientations, _, estimator = run(recording, **settings)
+    assert tilt_errors(recording, orientations).max() < 0.2
+    assert "max_gap" in estimator.problem()
 
 
 def test_instances_share_nothing():

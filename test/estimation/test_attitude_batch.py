@@ -23,8 +23,9 @@ def test_compiled_code_gives_what_the_estimator_does(monkeypatch):
     monkeypatch.delattr(attitude_batch, "_run_in_chunks")
     t = motions.times(40, 50, jitter=0.3)
     flip = motions.measure(t, motions.posed(t, 360 * motions.ramp(t, 5, 5.5))).clipped(500)
-    recordings = flip, motions.hand_held(t).with_gyro_offset([5, 5, 5]), motions.vehicle(t)
-    for recording in recordings:
+    spin = motions.measure(t, motions.posed(t, yaw=60 * t))
+    uncalibrated = (each.with_gyro_offset([5, 5, 5]) for each in (spin, motions.hand_held(t)))
+    for recording in (flip, *uncalibrated, motions.vehicle(t)):
         for settings in (
             AttitudeSettings(),
             AttitudeSettings(world_frame="ned", yaw_offset=1, constant_dt=0.021, gain=0.01),

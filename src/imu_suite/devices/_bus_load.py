@@ -4,7 +4,6 @@ from imu_suite.devices._registers import FRAME_BYTES
 from imu_suite.errors import UserError
 
 STANDARD_SPEED = 100_000.0
-FAST_SPEED = 400_000.0
 RAISE_SPEED = (
     "lower `rate`, or raise the bus to 400 kHz (Raspberry Pi: add dtparam=i2c_arm_baudrate=400000 "
     "to /boot/firmware/config.txt and reboot)"

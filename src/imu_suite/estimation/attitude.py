@@ -11,6 +11,7 @@ from imu_suite.estimation._attitude.filter import AttitudeFilter
 from imu_suite.estimation._attitude.heading import Heading, bearing_offset
 from imu_suite.estimation._attitude.kalman import TiltKalman
 from imu_suite.estimation._attitude.lowpass import GravityLowPass
+from imu_suite.estimation._attitude.rest import weighs_like_gravity
 from imu_suite.estimation._attitude.settings import AttitudeSettings
 from imu_suite.estimation._attitude.terms import USE, add, subtract
 from imu_suite.estimation.base import Estimator
@@ -20,8 +21,14 @@ __all__ = ["Attitude", "AttitudeEstimator", "AttitudeSettings", "stateless_orien
 
 # A magnetometer is missed after this long, s.
 _MAG_PATIENCE = 2.0
+_NO_FIELD = "use_mag is set but no field arrives: yaw follows the gyro alone"
 # How far the sensor is taken to have turned, unseen, in a gap.
 _GAP_SIGMA = radians(10.0)
+_TOO_MANY_GAPS = 3
+_TOO_SLOW = (
+    "samples come more than max_gap apart, so tilt is the accelerometer's and yaw stands still: "
+    "raise the rate, or max_gap"
+)
 _AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
@@ -83,12 +90,14 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
     def problem(self) -> str:
         if self._filter is None:
             return ""
+        if self._gaps_in_a_row >= _TOO_MANY_GAPS and self._filter.leveller.since_loss == 0.0:
+            return _TOO_SLOW
         if self._filter.leveller.has_just_lost():
             return "the gyro clipped or samples were missing: yaw may be off"
         if self._filter.leveller.starting and self._rejecting:
             return "waiting to feel gravity: falling, under thrust, or not in m/s²"
         if self.settings.use_mag and self._time_without_mag > _MAG_PATIENCE:
-            return "use_mag is set but no field arrives: yaw follows the gyro alone"
+            return _NO_FIELD
         if self.settings.use_mag and self._heading.disturbed:
             return "the magnetic field is disturbed: yaw follows the gyro alone"
         return ""
@@ -114,7 +123,7 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
         self._at_rest = self._rejecting = False
         self._time_without_mag = 0.0
         self._block_time = 0.0
-        self._disruptions = 0
+        self._disruptions = self._gaps_in_a_row = 0
         self._mag: Vector | None = None
 
     def _advance(self, sample: ImuSample, dt: float) -> Attitude:
@@ -125,7 +134,7 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
             if running is None:
                 running = self._begin(sample)
             elif not dt:
-                running.leveller.note_loss(_GAP_SIGMA)
+                self._cross_gap(running, accel)
             block_ended = running.step(accel, sample.gyro, dt)
             if settings.use_mag:
                 self._follow_field(running, sample.mag, dt, block_ended)
@@ -162,6 +171,15 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
         self._report_covariance()
         return self._filter
 
+    def _cross_gap(self, running: AttitudeFilter, accel: Vector) -> None:
+        # The filter's own time stands still in a gap, so a stream of them would freeze it.
+        self._gaps_in_a_row = self._gaps_in_a_row + 1 if running.leveller.since_loss == 0.0 else 1
+        running.leveller.note_loss(_GAP_SIGMA)
+        if self._gaps_in_a_row >= _TOO_MANY_GAPS:
+            self._warn_once("slow", _TOO_SLOW)
+            if weighs_like_gravity(accel):
+                running.take_for_gravity(accel)
+
     def _follow_field(
         self, running: AttitudeFilter, mag: Vector | None, dt: float, block_ended: bool
     ) -> None:
@@ -171,9 +189,7 @@ class AttitudeEstimator(Estimator[AttitudeSettings, Attitude]):
         if mag is not None and 0.0 < hypot(*mag) < inf:
             self._mag, self._time_without_mag = mag, 0.0
         elif self._time_without_mag > _MAG_PATIENCE:
-            self._warn_once(
-                "mag", "use_mag is set but no field arrives: yaw follows the gyro alone"
-            )
+            self._warn_once("mag", _NO_FIELD)
         if not block_ended and (heading.found or mag is None):
             return
         if leveller.disruptions > self._disruptions:

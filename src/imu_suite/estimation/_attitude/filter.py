@@ -96,6 +96,15 @@ class AttitudeFilter:
         self.frame = frame
         self._aim(0.0 if at_once else self.glide_time)
 
+    def take_for_gravity(self, accel: Vector) -> None:
+        """Set the tilt from this one acceleration, and keep the yaw."""
+        if self.textbook:
+            self.held = multiply(toward_vertical(rotate(self.held, accel), pi), self.held)
+        else:
+            self.leveller.start_from(rotate(self.held, accel))
+            self.followed = self.leveller.level
+        self._aim(0.0)
+
     def step(self, accel: Vector, gyro: Vector, dt: float) -> bool:
         """Take a sample, whose rate is held over the `dt` s before it. True if a block ended."""
         gx, gy, gz = gyro

@@ -21,7 +21,7 @@ _WEIGHT_SMOOTHING = 3.0
 
 # A manoeuvre: the smoothed sideways force exceeds a floor (m/s²), plus multiples of its own scatter
 # and of the doubt in the tilt, plus what a cheap gyro may have lost of the recent tilting.
-_FLOOR = 0.1
+_FLOOR = 0.06
 _SCATTER_MARGIN = 2.0
 _DOUBT_MARGIN = 2.0
 _SCALE_ERROR = 0.03
@@ -33,9 +33,13 @@ _LASTING_SPEED = 8.0
 _PASSING_SPEED = 0.2
 _QUIET_TIME = 1.0
 # The gyro is believed over the accelerometer only while it could not have drifted that far.
-_DRIFT = radians(0.05)
-# A sensor that seems at rest most likely is, so there the patience runs out sooner.
-_DRIFT_AT_REST = radians(0.1)
+_DRIFT = radians(0.03)
+# What is left when a push has mostly ended is more likely to be such drift.
+_DRIFT_AFTER_PUSH = radians(0.15)
+# A vehicle's push builds faster than this (m/s³). One that creeps up is most likely a bias that has
+# changed, or a slow tilt that was taken for one, so there the patience runs out much sooner.
+_ABRUPT = 0.04
+_CREEPING_DRIFT = radians(0.3)
 _LONGEST_MANOEUVRE = 60.0
 _STAND_DOWN_TIME = 10.0
 # A push that was taken for gravity looks like another when it ends. So the vertical of about this
@@ -87,7 +91,8 @@ class GravityJudge:
     def _end_manoeuvre(self) -> None:
         self.lasting = False
         self.duration = 0.0
-        self.possible_drift = 0.0
+        self.abrupt = False
+        self.top_push = 0.0
         self.quiet = 0.0
         self.speed = 0j
         self.top_speed = 0.0
@@ -111,7 +116,7 @@ class GravityJudge:
         self.former /= 1.0 + dt / _VERTICAL_MEMORY
         self.former += GRAVITY * complex(turn[1], -turn[0])
 
-    def update(self, block: Block, doubt: float, at_rest: bool) -> None:
+    def update(self, block: Block, doubt: float) -> None:
         """Set `verdict` for this block. `doubt` is the standard deviation of the tilt, rad."""
         dt = block.duration
         share = dt / (_SMOOTHING + dt)
@@ -131,7 +136,7 @@ class GravityJudge:
 
         self.verdict = self._judge_flight(dt)
         if self.verdict == USE and not self.standing_down:
-            self.verdict = self._judge_manoeuvre(block, doubt, at_rest)
+            self.verdict = self._judge_manoeuvre(block, doubt)
         if self.verdict == USE:
             self.weight += (length(self.force) - self.weight) * dt / (_WEIGHT_SMOOTHING + dt)
 
@@ -157,7 +162,7 @@ class GravityJudge:
             self._give_in()
         return DISCARD
 
-    def _judge_manoeuvre(self, block: Block, doubt: float, at_rest: bool) -> int:
+    def _judge_manoeuvre(self, block: Block, doubt: float) -> int:
         dt = block.duration
         sideways = hypot(self.force[0], self.force[1])
         limit = _FLOOR + GRAVITY * (_DOUBT_MARGIN * doubt + _SCALE_ERROR * self.tilting)
@@ -169,7 +174,8 @@ class GravityJudge:
             return USE
 
         self.duration += dt
-        self.possible_drift += (_DRIFT_AT_REST if at_rest else _DRIFT) * dt
+        self.top_push = max(self.top_push, sideways)
+        self.abrupt |= sideways > limit + _ABRUPT * max(self.duration, _LASTING_TIME)
         self.speed += complex(block.force[0], block.force[1]) * dt
         self.top_speed = max(self.top_speed, abs(self.speed))
         self.added_weight += (length(self.force) - self.weight) * dt
@@ -178,7 +184,7 @@ class GravityJudge:
         if not self.lasting:
             return WITHHOLD
 
-        pushed = not returning and sideways > limit + GRAVITY * self.possible_drift
+        pushed = not returning and sideways > limit + GRAVITY * self._possible_drift(sideways)
         self.quiet = 0.0 if pushed else self.quiet + dt
         if self.duration > _LONGEST_MANOEUVRE or self._weight_is_missing():
             self._give_in()
@@ -188,6 +194,12 @@ class GravityJudge:
             if sideways > limit:
                 self.stand_down()
         return DISCARD
+
+    def _possible_drift(self, sideways: float) -> float:
+        """How far the gyro may have strayed in this manoeuvre, rad."""
+        if not self.abrupt:
+            return _CREEPING_DRIFT * self.duration
+        return (_DRIFT if sideways > 0.5 * self.top_push else _DRIFT_AFTER_PUSH) * self.duration
 
     def _has_passed(self, limit: float) -> bool:
         return abs(self.speed) < max(_PASSING_SPEED + limit * _LASTING_TIME, 0.5 * self.top_speed)

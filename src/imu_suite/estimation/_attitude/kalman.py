@@ -40,7 +40,7 @@ _ATTITUDE_WALK = 3e-4
 _ATTITUDE_WALK_PER_RATE = 4e-4
 _ATTITUDE_WALK_PER_ROUGHNESS = 0.35
 _VELOCITY_WALK = 0.003
-_BIAS_WALK = 1e-5
+_BIAS_WALK = 7e-5
 _SCALE_WALK = 1e-4
 _LEVER_WALK = 0.1
 
@@ -99,6 +99,8 @@ class TiltKalman:
     def replace_bias(self, bias: Vector, sigma: float) -> None:
         self._prior.settle()
         self._forget(_BIAS, sigma)
+        # In a turn, the lever will have made up for the wrong bias.
+        self._forget(_LEVER, _START_LEVER)
         self._state[_BIAS] = self.bias = bias
 
     def unsettle(self, sigma: float) -> None:

@@ -9,12 +9,14 @@ from imu_suite.estimation._attitude.rest import (
     RestDetector,
     weighs_like_gravity,
 )
+from imu_suite.estimation._attitude.spin import FirstSpin
 from imu_suite.estimation._attitude.terms import (
     USE,
     Block,
     Corrector,
     Tuning,
     add,
+    clamped,
     length,
     scaled,
     subtract,
@@ -38,6 +40,8 @@ _START_SIGMA = radians(5.0)
 # Noise of the bias as read at rest, rad/s × √s.
 _REST_NOISE = 4e-4
 _REST_SIGMA = radians(0.2)
+# A bias that a spin has shown is no surer than this, rad/s.
+_LEAST_BIAS_SIGMA = radians(1.0)
 
 # For this long after the gyro may have lost a turn, a calm accelerometer is believed outright.
 _SUSPICION_AFTER_LOSS = 10.0
@@ -57,6 +61,7 @@ class Leveller:
     def __init__(self, corrector: Corrector) -> None:
         self.corrector = corrector
         self.rest = RestDetector()
+        self.spin = FirstSpin()
         self.judge = GravityJudge()
         self.level = IDENTITY
         """From the held frame to the level frame."""
@@ -88,6 +93,10 @@ class Leveller:
         self.corrector.unsettle(sigma)
         self.judge.stand_down()
 
+    def start_from(self, force: Vector) -> None:
+        """Take a held-frame force for a rough vertical."""
+        self._realign(force, _START_SIGMA)
+
     def has_just_lost(self) -> bool:
         return self.since_loss < _SUSPICION_AFTER_LOSS
 
@@ -116,6 +125,8 @@ class Leveller:
             self.stretches += 1
             if self.stretches >= STRETCHES:
                 self._use_rest(rotate(held, self.rest.accel.mean()), smoothing, tuning)
+                if smoothing and tuning.trust_first_rest and not self.rest.has_rested:
+                    self._use_spin(tuning)
                 if smoothing and not (self.jumped or self.starting):
                     self._recover()
             self.stretch_time = 0.0
@@ -143,7 +154,7 @@ class Leveller:
         # A gyro whose bias is unknown is no witness against the accelerometer.
         bias_known = self.rest.has_rested or not tuning.trust_first_rest
         doubt = self.corrector.doubt() if bias_known else pi
-        self.judge.update(block, doubt, self.rest.at_rest)
+        self.judge.update(block, doubt)
         turn = self.corrector.update(block, self.judge.verdict, tuning)
         self.level = normalized(multiply(from_rotation_vector(turn, 1.0), self.level))
         self.judge.note_correction(turn, dt)
@@ -151,7 +162,7 @@ class Leveller:
             self.corrector.restart(self.judge.surprise)
 
     def _start(self, block: Block, force: Vector) -> None:
-        self.judge.update(block, pi, False)
+        self.judge.update(block, pi)
         if self.judge.verdict != USE or self.judge.odd_time:
             # A sensor that is switched on while falling has no attitude worth keeping.
             if length(self.start_sum) <= 0.5 * GRAVITY * self.start_time:
@@ -161,19 +172,29 @@ class Leveller:
         self.start_sum = add(self.start_sum, force, block.duration)
         self._turn_up(self.start_sum)
         if self.start_time >= _START_TIME:
-            self._realign(scaled(self.start_sum, 1.0 / self.start_time), _START_SIGMA)
+            self.start_from(scaled(self.start_sum, 1.0 / self.start_time))
 
     def _use_rest(self, force: Vector, smoothing: bool, tuning: Tuning) -> None:
         corrector, rest = self.corrector, self.rest
         finding = rest.judge(corrector.bias, self.stretch_time, tuning)
         variance = _REST_NOISE**2 / self.stretch_time + (0.5 * rest.gyro.drift()) ** 2
-        if finding == RESTING:
+        if finding == RESTING and not rest.may_be_creeping():
             corrector.observe_bias(rest.bias, variance, tuning)
         elif finding == NEW_BIAS:
             corrector.replace_bias(rest.bias, variance**0.5)
         if smoothing and (finding == NEW_BIAS or (rest.steady and self._awaits_gravity())):
-            self._realign(force, _REST_SIGMA)
+            # Steady readings that are no rest may be a spin, whose push leans the force.
+            self._realign(force, _REST_SIGMA if rest.at_rest else _START_SIGMA)
             self.never_moved = finding == NEW_BIAS and self.stretches == STRETCHES
+
+    def _use_spin(self, tuning: Tuning) -> None:
+        spin, gyro, accel = self.spin, self.rest.gyro.means[-1], self.rest.accel.means[-1]
+        if not spin.shows_new_bias(gyro, accel, self.stretch_time, self.corrector.bias):
+            return
+        if spin.bias == clamped(spin.bias, tuning.max_gyro_bias) and not self._awaits_gravity():
+            # The bias about the vertical is still unknown, and likely to be as large.
+            self.corrector.replace_bias(spin.bias, max(length(spin.bias), _LEAST_BIAS_SIGMA))
+            self.start_from(self.force.means[-1])
 
     def _awaits_gravity(self) -> bool:
         return self.starting or self.judge.in_flight

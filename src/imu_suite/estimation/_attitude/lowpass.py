@@ -23,8 +23,8 @@ from imu_suite.estimation._attitude.terms import (
 from imu_suite.estimation._quaternion import dot
 from imu_suite.sample import GRAVITY, ZERO, Vector
 
-# Random walk of the bias, rad/s per √s.
-_BIAS_WALK = radians(0.001)
+# Random walk of the bias, rad/s per √s: enough to follow a chip that is warming up.
+_BIAS_WALK = radians(0.004)
 _WIDENING = 1.0
 # How much movement stirs the spring, rad/s × √s: at least; for each rad of sway, up to a limit;
 # and for each rad/s about the vertical, since going in circles looks just like bias.

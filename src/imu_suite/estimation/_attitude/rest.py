@@ -19,6 +19,11 @@ _MAX_GYRO_DRIFT = radians(0.1)
 # A tilt of about 0.3 °/s, in m/s².
 _MAX_ACCEL_DRIFT = 0.05
 _NOISE_MARGIN = 4.0
+# A slower tilt shows only against the mean of the last few seconds: from about 0.04 °/s on,
+# and after a delay. In s, m/s² and s.
+_CREEP_MEMORY = 3.0
+_MAX_CREEP = 0.015
+_CREEP_DELAY = 1.2
 # Wide enough for an uncalibrated accelerometer, as a share of gravity.
 _WEIGHT_TOLERANCE = 0.3
 # A steady rate further than this from the expected bias is a turn.
@@ -26,6 +31,8 @@ _SLOWEST_TURN = radians(0.6)
 # The expected bias follows the estimate no faster than a chip warms up, rad/s², so that a turn
 # which starts gently cannot drag it along.
 _WARM_UP = radians(0.002)
+# What is left of the bias just after a calibration.
+_CALIBRATED = radians(0.1)
 # A shaky first rest gives way to one this many times stiller that lies within its shaking.
 _STILLER = 3.0
 
@@ -40,6 +47,8 @@ class RestDetector:
         self.accel = Window()
         self.steady = False
         """Neither sensor's reading changes."""
+        self.unmoved_time = 0.0
+        self.settled_accel = ZERO
         self.at_rest = False
         self.has_rested = False
         self.bias = ZERO
@@ -64,6 +73,7 @@ class RestDetector:
         change = clamped(subtract(estimate, self.expected), _WARM_UP * elapsed)
         self.expected = add(self.expected, change, 1.0)
         self.steady = self._is_steady()
+        self._watch_creep(elapsed)
         finding = self._explain(tuning) if self.steady else MOVING
         self.at_rest = finding != MOVING
         if self.at_rest:
@@ -81,6 +91,17 @@ class RestDetector:
             and accel.drift() < _MAX_ACCEL_DRIFT + _NOISE_MARGIN * accel.noise()
             and weighs_like_gravity(accel.mean())
         )
+
+    def may_be_creeping(self) -> bool:
+        """Steady as it seems, the sensor may be tilting, so its rate need not be the bias."""
+        return self.unmoved_time < _CREEP_DELAY
+
+    def _watch_creep(self, elapsed: float) -> None:
+        creep = subtract(self.accel.mean(), self.settled_accel)
+        share = elapsed / (_CREEP_MEMORY + elapsed) if self.at_rest else 1.0
+        self.settled_accel = add(self.settled_accel, creep, share)
+        unmoved = self.at_rest and length(creep) < _MAX_CREEP + 2.0 * self.accel.noise()
+        self.unmoved_time = self.unmoved_time + elapsed if unmoved else 0.0
 
     def _explain(self, tuning: Tuning) -> int:
         rate, limit = self.gyro.mean(), tuning.max_gyro_bias
@@ -101,6 +122,10 @@ class RestDetector:
         force = self.accel.mean()
         turn = scaled(force, dot(excess, force) / dot(force, force))
         across = subtract(excess, turn)
+        if length(rate) < _CALIBRATED and length(across) > 2.0 * _CALIBRATED:
+            # No turn about the vertical cancels a bias on every axis: the driver was calibrated.
+            self.bias = clamped(rate, limit)
+            return NEW_BIAS
         bias = add(self.expected, across, 1.0)
         # Were that rate real, the first and last stretches would differ by about this much.
         due = length(across) * GRAVITY * 2.0 * STRETCH
