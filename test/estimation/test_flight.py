@@ -184,6 +184,26 @@ def test_a_gap_in_the_climb_makes_apogee_unreliable(small):
     assert "missing" in events_of(track(imu[abs(imu[:, 0] - 4.0) > 0.4]))[2].note
 
 
+def test_a_short_dropout_is_unreliable_only_where_the_thrust_changes():
+    rows = profile((1, 1), (2, 9), (20, 0))
+    steady, hiding = (events_of(track(rows[abs(rows[:, 0] - t) > 0.2]))[2] for t in (2.0, 2.85))
+    assert (steady.reliable, steady.stamp_ns / 1e9) == (True, pytest.approx(19.0, abs=0.02))
+    assert "missing" in hiding.note
+
+
+def test_a_burn_whose_start_is_missing_makes_apogee_unreliable():
+    rows = profile((1, 1), (2, 9), (20, 0))
+    for kept in (rows[:, 0] > 1.5, abs(rows[:, 0] - 1.2) > 0.3):
+        assert "start of the burn" in events_of(track(rows[kept]))[2].note
+    assert events_of(track(profile((0.03, 3), (2, 9), (20, 0))))[2].reliable  # only just lit
+
+
+def test_a_short_noisy_wait_still_shows_a_sensor_that_reads_low():
+    rows = profile(*[(0.1, 0.98), (0.1, 1.02)] * 3, (2, 9), (20, 0))
+    rows[:, 1:4] *= 0.86
+    assert events_of(track(rows))[2].stamp_ns / 1e9 == pytest.approx(18.6, abs=0.7)
+
+
 def test_an_unseen_end_of_the_climb_still_gives_apogee():
     apogee = events_of(track(profile((1, 1), (1, 9), (3, 0), (6, 1))))[2]
     assert (apogee.name, apogee.reliable) == ("apogee", False)

@@ -72,3 +72,9 @@ def test_every_launch_from_fast_handling_is_cancelled(data):
     names = [event.name for event in events_of(track(flight_events.clipped(imu[:20_000], 8, 500)))]
     assert names
     assert names == ["launch", "launch_cancelled"] * (len(names) // 2)
+
+
+def test_a_flight_pinned_at_2_g_is_not_cancelled_at_a_lower_rate(data):
+    flight = load(data / "flight" / CLIPPED).ascent()
+    events = events_of(track(flight.imu[::10], flight.pressure))
+    assert abs(errors(events, flight.truth)[2]) < 1.0

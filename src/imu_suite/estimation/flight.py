@@ -193,7 +193,8 @@ class FlightTracker(Estimator[FlightSettings, Flight]):
                 track.stop(0.0)
                 self._aligned = True
             return
-        ascent = self._ascent = self._ascent or Ascent(now, self.settings, pad.force)
+        ascent = self._ascent or Ascent(now, self.settings, pad.force, seen=dt > 0.0)
+        self._ascent = ascent
         ascent.step(now, dt, sample.accel, sample.gyro, track)
         if ascent.lifts(now, self.settings, track.up):
             track.point_nose(track.up)
@@ -210,7 +211,7 @@ class FlightTracker(Estimator[FlightSettings, Flight]):
         if self._phase == "boost":
             ascent.find_nose(now, track)
             ended = ascent.burnout(now, dt, quaternion.dot(sample.accel, track.nose), settings)
-            if ended is None and track.imu_speed < 0.0:
+            if ended is None and track.imu_speed < 0.0 and not ascent.pinned:
                 ended = now
             if still or held:
                 self._cancel("no flight followed")

@@ -16,6 +16,10 @@ _LIFT_SHARE = 0.8  # of the launch threshold, which the mean upward force must e
 _RAIL_TIME = 0.25  # s in which the rocket moves along its nose, and has not begun to spin
 _CLIPPED_SPEED_SHARE = 0.25  # of min_speed: a ±2 g sensor sees only 1 g of any motor
 _CLIPPED_BURN_TIME = 0.25  # s at the limit, which is longer than any swing of an arm
+_PINNED_SHARE = 0.8  # of the time since launch, which shaking never spends at one limit
+_RISING_SHARE = 0.7  # of the force on the rail: a motor this weak has only just lit
+_LONG_STEP = 0.15  # s: longer than the period of any logger that can follow a flight
+_LOST_SPEED = 0.75 * GRAVITY  # m/s, which moves the apogee by 0.75 s
 _SUPPORT_TOLERANCE = 0.3 * GRAVITY
 _SAFE_SPEED_FACTOR = 2.0  # times min_speed: beyond any knock or throw
 
@@ -23,17 +27,24 @@ _SAFE_SPEED_FACTOR = 2.0  # times min_speed: beyond any knock or throw
 class Ascent:
     """Gathers the evidence on launch and burnout, and on whether the IMU can be believed."""
 
-    def __init__(self, start: float, settings: FlightSettings, pad_force: Vector) -> None:
+    def __init__(
+        self, start: float, settings: FlightSettings, pad_force: Vector, *, seen: bool
+    ) -> None:
+        """`seen` is false if the thrust was already on at the first sample, or after a gap."""
+        self._seen = seen
         self.start = start
         self.top_speed = 0.0
         self.skipped = False
         self.supported_time = 0.0  # s for which something has borne the rocket's weight
         self.accelerometer = ClipDetector(_SMALLEST_ACCEL_RANGE, settings.clip_accel_g * GRAVITY)
         self.gyro = ClipDetector(_SMALLEST_GYRO_RANGE, radians(settings.clip_gyro_dps))
-        self.pad_force = pad_force
+        self._pad_force = pad_force
         self._force_sum = ZERO
         self._count = 0
+        self._first_force = 0.0
         self._on_rail = True
+        self._pinned_time = 0.0
+        self.pinned = False  # the thrust has held the accelerometer at its limit all along
         self._unpowered_time = 0.0
         self._unpowered_since: float | None = None
 
@@ -41,13 +52,21 @@ class Ascent:
         """Take in a sample that `track` has already integrated."""
         self.accelerometer.step(accel, dt)
         self.gyro.step(gyro, dt)
+        self.pinned = self.accelerometer.time > _PINNED_SHARE * (now - self.start)
+        if self.pinned:
+            self._pinned_time = self.accelerometer.time
         self.top_speed = max(self.top_speed, track.imu_speed)
+        if dt > _LONG_STEP and track.step_doubt > _LOST_SPEED:
+            self.skipped = True
         supported = abs(track.support - GRAVITY) < _SUPPORT_TOLERANCE
         self.supported_time = self.supported_time + dt if supported else 0.0
         if self._on_rail:
             x, y, z = self._force_sum
             self._force_sum = (x + accel[0], y + accel[1], z + accel[2])
             self._count += 1
+            self._first_force = self._first_force or hypot(*accel)
+            if self._first_force * self._count < _RISING_SHARE * hypot(*self._force_sum):
+                self._seen = True
 
     def lifts(self, now: float, settings: FlightSettings, up: Vector) -> bool:
         """Return whether the force has lasted and points up, as no shaking or shove does."""
@@ -62,7 +81,7 @@ class Ascent:
         if not self._on_rail or now - self.start < _RAIL_TIME:
             return
         self._on_rail = False
-        (x, y, z), (pad_x, pad_y, pad_z), count = self._force_sum, self.pad_force, self._count
+        (x, y, z), (pad_x, pad_y, pad_z), count = self._force_sum, self._pad_force, self._count
         change = (x - count * pad_x, y - count * pad_y, z - count * pad_z)
         steep = quaternion.dot(change, track.nose) > _STEEPEST_LAUNCH * hypot(*change)
         # Clipping bends the force, and then the pad's vertical is the better guess.
@@ -90,6 +109,8 @@ class Ascent:
 
     def is_flight(self, settings: FlightSettings) -> bool:
         """Return whether it has been fast enough for a flight."""
+        if self._pinned_time >= 2.0 * _CLIPPED_BURN_TIME:
+            return True  # only a motor does that, whatever speed it seems to give
         understated = self.accelerometer.time >= _CLIPPED_BURN_TIME or self.skipped
         share = _CLIPPED_SPEED_SHARE if understated else 1.0
         return self.top_speed >= share * settings.min_speed
@@ -104,4 +125,6 @@ class Ascent:
             return "the accelerometer clipped"
         if self.gyro.clipped:
             return "the gyro clipped"
-        return "samples are missing" if self.skipped else ""
+        if self.skipped:
+            return "samples are missing"
+        return "" if self._seen else "the start of the burn is missing"

@@ -17,6 +17,7 @@ _MOVED_COSINE = math.cos(math.radians(20.0))
 _WINDOWS = (5, 10, 30, 100)  # blocks
 _MIN_BLOCKS = 3
 _GRAVITY_DOUBT = 0.05  # m/s²: a measured 1 g this uncertain is believed by half
+_GRAVITY_NOISE_SIGMAS = 3.0  # an error in 1 g beyond this is the sensor's, however short the wait
 _SIGNIFICANCE = 3.0  # standard errors: a gyro bias this large is believed by half
 
 
@@ -105,7 +106,9 @@ class Pad:
 
         # Taking the sensor's own 1 g off the climb cancels its offset and its scale error alike.
         (gravity,), variance = _steadiest(rows[:, 6:7])
-        self.gravity = GRAVITY + (gravity - GRAVITY) / (1.0 + variance / _GRAVITY_DOUBT**2)
+        error = gravity - GRAVITY
+        expected = max(_GRAVITY_DOUBT**2, error * error - _GRAVITY_NOISE_SIGMAS**2 * variance)
+        self.gravity = GRAVITY + error * expected / (expected + variance)
 
 
 def _steadiest(rows: NDArray[np.float64]) -> tuple[list[float], float]:

@@ -19,6 +19,8 @@ class Track:
         self.height = 0.0  # m
         self.support = GRAVITY  # m/s², the smoothed upward force
         self.rate = ZERO  # rad/s, without bias
+        self.step_doubt = 0.0  # m/s: how wrong the last step is if the force jumped within it
+        self._force = GRAVITY
         self.align((0.0, 0.0, GRAVITY))
 
     def align(self, force: Vector) -> None:
@@ -58,6 +60,8 @@ class Track:
             self._last_tilt = self.tilt
         self.support += (force - self.support) * dt / (_FORCE_SMOOTHING + dt)
         change = (force - gravity) * dt
+        self.step_doubt = abs(force - self._force) * dt
+        self._force = force
         self.height = max(self.height + (self.speed + 0.5 * change) * dt, 0.0)
         self.speed += change
         self.imu_speed += change
