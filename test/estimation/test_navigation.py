@@ -5,6 +5,7 @@ import pymap3d
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.interpolate import CubicSpline
 
 from imu_suite.errors import UserError
 from imu_suite.estimation.navigation import Fix, LidarScan, NavigationSettings, Navigator
@@ -181,6 +182,40 @@ def test_a_smooth_cruise_is_not_rest_and_shows_no_heading(speed):
     states = trip.navigate()
     assert not any(state.resting or state.heading_known for state in states[60:])
     assert miss(trip, states[-1])[1] < 0.5
+
+
+def test_a_start_in_a_steady_bend_is_not_taken_for_gyro_bias():
+    t = np.arange(-1, 61, 0.001)
+    yaw = 0.7 * np.sin(t / 5)
+    track = np.cumsum(9 * np.exp(1j * yaw)) * 0.001
+    motion = Motion(
+        lambda at: (math.cos(0.35 * math.sin(at / 5)), 0, 0, math.sin(0.35 * math.sin(at / 5))),
+        CubicSpline(t[::100], np.column_stack([track.real, track.imag, 0 * t])[::100]),
+    )
+    trip = Trip(1, 60.0, fix_sigma=1.5, fix_rate=1.0, motion=motion, rate=20.0)
+    state = trip.navigate()[-1]
+    assert trip.navigator.counts.fixes_rejected == 0
+    assert state.gyro_bias == pytest.approx(trip.gyro_bias, abs=0.04)  # the bend: 0.14
+
+
+def test_a_slow_cruise_is_not_rest_after_a_turn():
+    def orientation(t):
+        half = 0.8 * smooth_step(t, 20, 24)
+        return (math.cos(half), 0, 0, math.sin(half))
+
+    motion = Motion(orientation, lambda t: (0.8 * (t - 4) * smooth_step(t, 3, 5), 0, 0))
+    states = Trip(1, 30.0, fix_sigma=1.5, fix_rate=1.0, motion=motion, rate=20.0).navigate()
+    assert not any(state.resting for state in states[100:])
+
+
+def test_an_estimate_that_runs_away_gives_way_to_the_fixes_at_once(trip):
+    samples = list(trip.samples)
+    false_roll = trip.mounting.inv().apply([0.5, 0, 0])  # for a second, from 12 s
+    samples[240:260] = [
+        each._replace(gyro=tuple(each.gyro + false_roll)) for each in samples[240:260]
+    ]
+    states = list(Navigator(NavigationSettings(), lambda _: None).run_aided(samples, trip.fixes))
+    assert max(miss(trip, state)[0] for state in states[240::10]) < 15.0
 
 
 def test_pulling_away_gently_is_not_rest():

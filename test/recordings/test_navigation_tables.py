@@ -34,6 +34,7 @@ def table(tmp_path):
             "48,11,5,2,3",
             (4, 4, 9),
         ),
+        ("t,lat,lon,alt,sigma_north,sigma_east", "48,11,5,1,2", (4, 1, 4)),
         ("t,lat,lon,alt", "48,11,5", None),
         ("t,lat,lon,alt,sigma_north,sigma_east,sigma_up", "48,11,5,0,0,0", None),
     ],
@@ -41,6 +42,17 @@ def table(tmp_path):
 def test_fixes_as_people_name_them(table, header, row, variances):
     covariance = variances and tuple(np.diag(variances).ravel())
     assert next(read_fixes(table(header, row))) == Fix(10**9, 48, 11, 5, covariance)
+
+
+def test_a_fix_held_on_every_row_counts_once_but_a_slow_receiver_may_repeat(table, tmp_path):
+    path, warnings = tmp_path / "held.csv", []
+    path.write_text(
+        "t,lat,lon,alt\n" + "".join(f"{i / 50},{48 + i // 50},11,5\n" for i in range(150))
+    )
+    assert [fix.stamp_ns / 1e9 for fix in read_fixes(path, warn=warnings.append)] == [0, 1, 2]
+    assert len(warnings) == 1
+    assert len(list(read_truth(path))) == 150
+    assert len(list(read_fixes(table("t,lat,lon,alt", "48,11,5")))) == 3
 
 
 def test_fixes_without_altitude_keep_their_accuracy(table):

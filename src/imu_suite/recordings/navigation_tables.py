@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from imu_suite._navigation_cdr import decode_fix, decode_scan
-from imu_suite.errors import UserError, Warn, log_warning
+from imu_suite.errors import UserError, Warn, WarnOnce, log_warning
 from imu_suite.estimation._navigation.aids import Fix, LidarScan
 from imu_suite.estimation._quaternion import normalized
 from imu_suite.estimation.geodesy import ecef_from_geodetic
@@ -32,6 +32,7 @@ _JPL_QUATERNION = [f"truthquatcon2ecef{index}" for index in (4, 1, 2, 3)]
 _RANGE, _SPEED = "(range|ompsrangem){}", "(velocity|ompsdopplerspeedmps){}"
 
 _REORDER_ROWS = 64
+_HELD_NS = 75_000_000  # between rows; a receiver of up to 10 Hz may truly repeat itself at rest
 _EARTH_RADII = (6.3e6, 2e7)  # m, between which a position can be ECEF
 
 
@@ -47,13 +48,9 @@ class Truth(NamedTuple):
 T = TypeVar("T", Fix, LidarScan, Truth)
 
 
-def read_fixes(
-    path: Path, topic: str | None = None, *, option: str = "--fixes-topic", warn: Warn = log_warning
-) -> Iterator[Fix]:
+def read_fixes(path: Path, topic: str | None = None, *, warn: Warn = log_warning) -> Iterator[Fix]:
     """The fixes of a table or of a bag's NavSatFix topic, in the order of their stamps."""
-    if is_bag(path):
-        return _in_order(_messages(path, "sensor_msgs/NavSatFix", topic, option, decode_fix, warn))
-    return _in_order(_table_fixes(path, warn))
+    return _without_held(_all_fixes(path, topic, "--fixes-topic", warn), path, warn)
 
 
 def read_scans(
@@ -78,9 +75,26 @@ def read_truth(
             return _in_order(_table_truth(path, warn))
     return (
         Truth(fix.stamp_ns, ecef_from_geodetic(fix[1:4]))
-        for fix in read_fixes(path, topic, option="--truth-topic", warn=warn)
+        for fix in _all_fixes(path, topic, "--truth-topic", warn)
         if fix.is_valid() and not math.isnan(fix.altitude)
     )
+
+
+def _all_fixes(path: Path, topic: str | None, option: str, warn: Warn) -> Iterator[Fix]:
+    if is_bag(path):
+        return _in_order(_messages(path, "sensor_msgs/NavSatFix", topic, option, decode_fix, warn))
+    return _in_order(_table_fixes(path, warn))
+
+
+def _without_held(fixes: Iterable[Fix], path: Path, warn: Warn) -> Iterator[Fix]:
+    """A logger that writes its last fix on every IMU row would make a drive a series of stops."""
+    last, warn_once = None, WarnOnce(warn)
+    for fix in fixes:
+        if last and fix[1:3] == last[1:3] and 0 < fix.stamp_ns - last.stamp_ns < _HELD_NS:
+            warn_once("held", f"{path} repeats a position from row to row: using the first of each")
+        else:
+            yield fix
+        last = fix
 
 
 def _table_fixes(path: Path, warn: Warn) -> Iterator[Fix]:
@@ -89,8 +103,9 @@ def _table_fixes(path: Path, warn: Warn) -> Iterator[Fix]:
     if not place:
         raise _lacks(path, header, "latitude and longitude in degrees")
     altitude = _find(header, [_ALTITUDE])
-    vertical = _ACCURACIES[1] if _find(header, _ACCURACIES) else _ACCURACIES[0]
-    sigmas = _find(header, _SIGMAS) or _find(header, [_ACCURACIES[0], _ACCURACIES[0], vertical])
+    level = _find(header, _SIGMAS[:2]) or _find(header, _ACCURACIES[:1]) * 2
+    vertical = _find(header, _SIGMAS[2:]) or _find(header, _ACCURACIES[1:]) or level[:1]
+    sigmas = level and level + vertical
     names = list(dict.fromkeys(place + altitude + sigmas))
     if not altitude:
         warn(f"{path} has no altitude column: height will drift")

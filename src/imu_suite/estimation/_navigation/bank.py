@@ -12,7 +12,7 @@ import numpy as np
 from imu_suite.estimation._navigation import start
 from imu_suite.estimation._navigation.aids import AidingCounts, Fix, LidarScan
 from imu_suite.estimation._navigation.blocks import Array, Block, Quiet
-from imu_suite.estimation._navigation.filter import ATTITUDE, POSITION, VELOCITY, Filter
+from imu_suite.estimation._navigation.filter import ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, Filter
 from imu_suite.estimation._navigation.fixes import FixRecord, Sighting
 from imu_suite.estimation._navigation.lidar import LidarAiding
 from imu_suite.estimation._navigation.rest import hold_still
@@ -27,6 +27,7 @@ LEAD_TO_TAKE_OVER = 1.0  # so that the output does not flicker between equals
 HOPELESS = 20.0
 INCUMBENT_ADVANTAGE = 6.0
 
+FIRST_REST_TRIAL = 5.0  # s in which the fixes may show that it was none
 SAME_ATTITUDE = math.radians(10.0)
 LOST_HEADING_SIGMA = 2 * start.HEADING_SIGMA  # too wide for one linear filter
 LOST_POSITION_SIGMA = 2e3  # m; beyond it a fix is a new start, not a correction
@@ -45,6 +46,8 @@ class Bank:
         self._lidar = LidarAiding(settings, vehicle)
         self._fixes = FixRecord()
         self._start_ns = first.stamp_ns
+        self._levelled_at = -math.inf
+        self._felt_speed = 0.0  # m/s, the most that the IMU can have gained since
         self.counts = AidingCounts()
         self.located = bool(settings.initial_position)
         self.levelling = len(settings.initial_attitude_deg) < 3 and not any(
@@ -70,7 +73,7 @@ class Bank:
             state.predict(block, self._settings)
         if block.gap:
             self._bridge(block)
-        if block.quiet is None and not self.levelling:
+        if block.quiet is None and not self.levelling and not self._is_on_trial(time):
             self._fixes = self._fixes._replace(anchor=None)
         for aid in aids:
             lag = (block.stamp_ns - aid.stamp_ns) / 1e9
@@ -91,6 +94,9 @@ class Bank:
         fixed = self._fixes.is_fresh(time) and not self.levelling
         if self.levelling and quiet:
             self._level(quiet)
+            self._levelled_at = time
+        elif self._is_on_trial(time):
+            self._try_first_rest(block, time, distance, speed)
         if quiet or time > 2 * settings.rest_time:
             self.levelling = False
         for state in self.filters:
@@ -99,8 +105,14 @@ class Bank:
                 state.widen(VELOCITY, speed)
             if quiet and settings.zero_velocity:
                 state.resting = hold_still(state, block, quiet, self._vehicle, settings, fixed)
+                continue
+            state.resting = False
+            if block.quiet:
+                state.cruise_speed = speed
+            elif fixed and state.cruise_speed:  # a turn or a bump does not end a cruise
+                state.cruise_speed = max(state.cruise_speed, math.hypot(*state.velocity))
             else:
-                state.resting, state.cruise_speed = False, speed if block.quiet else 0.0
+                state.cruise_speed = 0.0
         self.counts.rest_updates += self.filters[0].resting
 
     def _level(self, quiet: Quiet) -> None:
@@ -124,6 +136,27 @@ class Bank:
             state.update(
                 self._vehicle.zero_rate(state, quiet.mean[3:], quiet.scatter[3:], quiet.duration)
             )
+
+    def _is_on_trial(self, time: float) -> bool:
+        return time - self._levelled_at < FIRST_REST_TRIAL
+
+    def _try_first_rest(self, block: Block, time: float, distance: float, speed: float) -> None:
+        """Add rivals if the fixes have moved further than the IMU can have from rest.
+
+        It was a cruise then. If straight, it gave the true gyro bias; if not, the turn is in it.
+        """
+        leader = self.filters[0]
+        self._felt_speed += math.hypot(*leader.acceleration) * block.increment.duration
+        if distance <= self._felt_speed * (time - self._levelled_at):
+            return
+        self._levelled_at = -math.inf
+        leader = copy.copy(leader)
+        leader.widen(POSITION, speed * self._settings.rest_time)
+        leader.widen(VELOCITY, speed)
+        up = leader.position @ leader.rotation / math.hypot(*leader.position)  # in sensor axes
+        leader.values = leader.values.copy()
+        leader.values[GYRO_BIAS] -= (leader.values[GYRO_BIAS] @ up) * up
+        self.filters = self.filters + start.rivals(self._settings, leader, block.mean[:3])
 
     def _apply_fix(self, fix: Fix, block: Block, time: float, lag: float) -> None:
         vehicle, leader = self._vehicle, self.filters[0]

@@ -12,6 +12,8 @@ from imu_suite.estimation._navigation.blocks import Array
 MOVED_SIGMAS = 3.0
 WITNESSES = 3  # rejected fixes that must agree with each other before the estimate gives way
 DRIFT_ACCELERATION = 10.0  # m/s², the fastest that a lost estimate bends away from the fixes
+RUNAWAY = 2.0  # times the first miss of a run
+RUNAWAY_PATIENCE = 1.0  # s
 FRESH_SECONDS = 2.0  # how long a fix has a say in whether the vehicle rests
 
 
@@ -30,8 +32,8 @@ class FixRecord(NamedTuple):
     latest: Sighting | None = None  # of those accepted
     anchor: Sighting | None = None  # the first fix since the IMU went quiet
     agreed_since: float = math.inf
-    rejected_since: float = math.inf
-    rejected: tuple[Sighting, ...] = ()  # the last few of an unbroken run
+    first_rejected: Sighting | None = None  # of an unbroken run
+    rejected: tuple[Sighting, ...] = ()  # the last few of that run
 
     def after(self, sighting: Sighting, accepted: bool) -> FixRecord:
         """Return the record with one more fix."""
@@ -39,7 +41,7 @@ class FixRecord(NamedTuple):
             since = min(self.agreed_since, sighting.time)
             return FixRecord(sighting, self.anchor or sighting, since)
         return self._replace(
-            rejected_since=min(self.rejected_since, sighting.time),
+            first_rejected=self.first_rejected or sighting,
             rejected=(*self.rejected, sighting)[-WITNESSES:],
         )
 
@@ -63,14 +65,20 @@ class FixRecord(NamedTuple):
         """Return the speed at which the estimate leaves the fixes, once it should give way to them.
 
         It holds out for `patience` seconds, but no longer than the fixes had agreed with it before,
-        and for ever against fixes that contradict each other.
+        and for ever against fixes that contradict each other. A receiver's faults are jumps, so a
+        miss that keeps growing is the estimate's own, and gets no patience.
         """
-        if len(self.rejected) < WITNESSES:
+        onset = self.first_rejected
+        if onset is None or len(self.rejected) < WITNESSES:
             return None
         first, middle, last = self.rejected
         span = last.time - first.time
-        patience = min(patience, self.rejected_since - self.agreed_since)
-        if span <= 0 or last.time - self.rejected_since < patience:
+        patience = min(patience, onset.time - self.agreed_since)
+        misses = [math.hypot(*each.miss) for each in self.rejected]
+        growing = misses == sorted(misses) and misses[-1] > RUNAWAY * math.hypot(*onset.miss)
+        if growing:
+            patience = min(patience, RUNAWAY_PATIENCE)
+        if span <= 0 or last.time - onset.time < patience:
             return None
         drift = (last.miss - first.miss) / span
         bend = middle.miss - first.miss - drift * (middle.time - first.time)

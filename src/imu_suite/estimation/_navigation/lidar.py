@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import statistics
 from collections.abc import Sequence
 
 import numpy as np
@@ -115,7 +114,7 @@ class LidarAiding:
         if not misses:
             return False
         state.values = state.values.copy()
-        state.values[GROUND] -= statistics.median_low(misses)
+        state.values[GROUND] -= sorted(misses)[(len(misses) - 1) // 2]
         state.forget(slice(GROUND, GROUND + 1), UNKNOWN_GROUND_SIGMA)
         return True
 

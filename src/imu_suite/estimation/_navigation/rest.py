@@ -10,6 +10,7 @@ from imu_suite.estimation._navigation.settings import NavigationSettings
 from imu_suite.estimation._navigation.vehicle import Vehicle
 
 REST_SIGMAS = 3.5  # tighter than for outliers: a false rest does more harm than a missed one
+SETTLED_SPEED_SIGMA = 0.5  # m/s, which an ordinary receiver gives within seconds
 
 
 def hold_still(
@@ -32,7 +33,10 @@ def hold_still(
     # A cruise does not turn into rest merely because its speed has become uncertain.
     if state.cruise_speed and speed > state.cruise_speed / 2:
         return False
-    if fixed and state.sigma(VELOCITY) > settings.rest_max_speed:
+    doubt = settings.rest_max_speed
+    if state.cruise_speed:
+        doubt = min(doubt, max(state.cruise_speed / 2, SETTLED_SPEED_SIGMA))
+    if fixed and state.sigma(VELOCITY) > doubt:
         return False  # the fixes will soon tell
     if quiet.trend > REST_SIGMAS:
         return False  # pulling away gently, which would otherwise be taken for a tilt
