@@ -186,6 +186,14 @@ def test_a_vehicles_manoeuvres_are_not_gravity(name):
 
 
 @both
+def test_what_a_turn_leaks_into_the_other_axes_is_not_held_as_a_push(name):
+    t = times(22, 25)
+    recording = measure(t, posed(t, yaw=90 * ramp(t, 8, 10)))
+    recording.gyro[:, 1] += 0.025 * recording.gyro[:, 2]
+    assert tilt_errors(recording, run(recording, name)[0])[-1] < 0.7
+
+
+@both
 def test_a_gentle_push_is_not_gravity(name):
     t = times(45, 20)
     push = 0.5 * (ramp(t, 10, 13) - ramp(t, 35, 38))

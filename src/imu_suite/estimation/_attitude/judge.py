@@ -25,6 +25,8 @@ _FLOOR = 0.06
 _SCATTER_MARGIN = 2.0
 _DOUBT_MARGIN = 2.0
 _SCALE_ERROR = 0.03
+# A turn about the vertical leaks into the other axes, by this share of that error.
+_CROSS_AXIS_SHARE = 0.7
 _TILTING_MEMORY = 5.0
 # It is no passing movement once it has lasted this long (s), or added this much speed (m/s).
 _LASTING_TIME = 2.5
@@ -130,6 +132,7 @@ class GravityJudge:
             x[0] * about_x + y[0] * about_y + z[0] * about_z,
             x[1] * about_x + y[1] * about_y + z[1] * about_z,
         )
+        tilt_rate = max(tilt_rate, _CROSS_AXIS_SHARE * length(block.rate))
         self.tilting = (self.tilting + tilt_rate * dt) / (1.0 + dt / _TILTING_MEMORY)
         self.standing_down = max(self.standing_down - dt, 0.0)
         self.surprise = 0.0
