@@ -8,6 +8,7 @@ from math import degrees, dist, inf, radians, sqrt
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from imu_suite.errors import UserError, Warn, WarnOnce, log_warning
@@ -164,7 +165,9 @@ class _Survey(InversionEstimator):
             self.centres = {"leg_joint_centre": tuple(leg), "foot_joint_centre": tuple(foot)}
 
 
-def _track(mounting: Quaternion, means: np.ndarray, rates: list[tuple[Vector, float]]) -> Track:
+def _track(
+    mounting: Quaternion, means: NDArray[np.float64], rates: list[tuple[Vector, float]]
+) -> Track:
     """`means` is (2, 3): the standing acceleration and rate. `rates` come with their time steps."""
     up, bias = _rotation(mounting).apply(means)
     segment = Segment(quaternion.IDENTITY, tuple(bias.tolist()))

@@ -14,7 +14,8 @@ from imu_suite.interfaces.declaration import RAW_IMU, RESET, Delivery, Input, In
 from imu_suite.sample import Quaternion, Vector
 from imu_suite.settings import setting
 
-_POSE = np.ix_([0, 1, 2, 6, 7, 8], [0, 1, 2, 6, 7, 8])
+_POSE_AXES = np.array([0, 1, 2, 6, 7, 8], dtype=np.intp)
+_POSE = np.ix_(_POSE_AXES, _POSE_AXES)
 
 
 @dataclass(frozen=True)

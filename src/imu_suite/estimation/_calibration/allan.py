@@ -48,7 +48,7 @@ class _Octave:
         self.lengths = lengths
         self.squares = np.zeros((len(lengths), channels))
         self.terms = np.zeros(len(lengths))
-        self.tail = np.zeros((1, channels))
+        self.tail: NDArray[np.float64] = np.zeros((1, channels))
 
     def add(self, sums: NDArray[np.float64]) -> None:
         joined = np.concatenate([self.tail, sums])

@@ -85,7 +85,7 @@ class JointFilter:
         self._first_doubt = doubt
         self.state = np.zeros(_SIZE)
         self.state[CENTRES[0].start : GYRO_BIASES[1].stop] = constants
-        self.covariance = np.zeros((_SIZE, _SIZE))
+        self.covariance: Array = np.zeros((_SIZE, _SIZE))
         self._first_constants = self.state[CONSTANTS].copy()
         deviations = (centre_deviation, bias_deviation, _ACCEL_BIAS, _GYRO_SCALE)
         self._first_variances = np.repeat(deviations, (6, 6, 6, 18)) ** 2

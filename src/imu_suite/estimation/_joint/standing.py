@@ -7,6 +7,7 @@ from math import hypot, radians
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imu_suite.estimation import _quaternion as quaternion
 from imu_suite.sample import GRAVITY, Quaternion, Vector
@@ -63,10 +64,10 @@ class RestWatch:
         return Standing(*map(tuple, values.mean(axis=0).reshape(4, 3).tolist()))
 
 
-def _is_at_rest(values: np.ndarray) -> bool:
+def _is_at_rest(values: NDArray[np.float64]) -> bool:
     """`values` is (n, 6): acceleration and rate."""
     mean, spread = values.mean(axis=0), values.std(axis=0)
-    early, late = (half.mean(axis=0) for half in np.array_split(values[:, :3], 2))
+    early, late = (tuple(half.mean(axis=0)) for half in np.array_split(values[:, :3], 2))
     return (
         hypot(*spread[3:]) < _MAX_GYRO_SPREAD
         and hypot(*spread[:3]) < _MAX_ACCEL_SPREAD

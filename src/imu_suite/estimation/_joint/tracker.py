@@ -98,7 +98,7 @@ class JointTracker:
         self._unsettled = 0.0
 
         self._filter = JointFilter(
-            np.ravel((*(centres or (ZERO, ZERO)), start.leg_bias, start.foot_bias)),
+            np.array((*(centres or (ZERO, ZERO)), start.leg_bias, start.foot_bias), float).ravel(),
             _CALIBRATED_CENTRE if centres else _UNKNOWN_CENTRE,
             _RESTED_BIAS if rested else _UNKNOWN_BIAS,
             _CALIBRATED_DOUBT if centres else _UNKNOWN_DOUBT,

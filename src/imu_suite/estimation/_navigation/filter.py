@@ -75,8 +75,8 @@ class Filter:
     def __init__(self, kinematics: Kinematics, values: Array, covariance: Array) -> None:
         self.values = values  # (SIZE,), indexed as the error state; unused where MOTION is
         self.covariance = covariance
-        self.acceleration = np.zeros(3)  # over the ground, in ECEF: the last block's mean
-        self.rate = np.zeros(3)  # against the Earth, in sensor axes: the last block's mean
+        self.acceleration: Array = np.zeros(3)  # over the ground, in ECEF: the last block's mean
+        self.rate: Array = np.zeros(3)  # against the Earth, in sensor axes: the last block's mean
         self.log_weight = 0.0
         self.resting = False
         self.cruise_speed = 0.0  # at which steady readings were last found not to be rest

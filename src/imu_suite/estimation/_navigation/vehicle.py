@@ -75,7 +75,7 @@ class Vehicle:
         swing = state.rotation @ skew(state.rate) @ self._antenna
         velocity = state.velocity + swing
         predicted = state.position + arm - (velocity - state.acceleration * lag / 2) * lag
-        jacobian = np.zeros((3, SIZE))
+        jacobian: Array = np.zeros((3, SIZE))
         jacobian[:, POSITION] = EYE
         jacobian[:, VELOCITY] = -lag * EYE
         jacobian[:, ATTITUDE] = -skew(arm)
