@@ -128,7 +128,7 @@ def measure(client, senders, case, streams, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"of {', '.join(CASES)} (default: all)")
-    parser.add_argument("--seconds", type=float, default=10.0)
+    parser.add_argument("--seconds", type=float, default=8.0)
     parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
     cases = {name: CASES[name] for name in ["baseline", *(args.cases or CASES)]}
@@ -146,17 +146,24 @@ def main():
                 senders = {topic: client.sender(topic, IMU) for topic in case.motions}
                 runs[name].append(measure(client, senders, case, streams[name], args.seconds))
 
-    figures = {
-        name: {key: median(run[key] for run in each) for key in each[0]}
-        for name, each in runs.items()
-    }
-    base = figures["baseline"]
+    report(runs)
+
+
+def report(runs):
+    """Medians over the rounds. A ratio is to the baseline of the same round, with its range."""
+
+    def ratio(name, key):
+        pairs = zip(runs[name], runs["baseline"], strict=True)
+        ratios = [ours[key] / base[key] for ours, base in pairs]
+        return f"{median(ratios):.2f} ({min(ratios):.2f}–{max(ratios):.2f})"
+
     print("| Node | CPU µs | ratio | Round trip µs | ratio | MB | Start s | Idle % | Out/in |")
     print("|---" * 9 + "|")
-    for name, row in figures.items():
+    for name, rounds in runs.items():
+        row = {key: median(run[key] for run in rounds) for key in rounds[0]}
         print(
-            f"| {name} | {row['cpu']:.0f} | {row['cpu'] / base['cpu']:.2f} "
-            f"| {row['delay']:.0f} | {row['delay'] / base['delay']:.2f} | {row['memory']:.0f} "
+            f"| {name} | {row['cpu']:.0f} | {ratio(name, 'cpu')} "
+            f"| {row['delay']:.0f} | {ratio(name, 'delay')} | {row['memory']:.0f} "
             f"| {row['start']:.2f} | {row['idle']:.1f} | {row['answered']:.3f} |"
         )
 
