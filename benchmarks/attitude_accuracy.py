@@ -5,9 +5,7 @@ python benchmarks/attitude_accuracy.py [trials] [vehicle] [rates] [offsets] [spi
 Exits with 1 if a target is missed.
 """
 
-import os
 import sys
-from pathlib import Path
 
 import numpy as np
 import vqf
@@ -17,8 +15,8 @@ from scipy.stats import chi2
 import attitude_motions as motions
 from imu_suite.estimation.attitude import AttitudeEstimator, AttitudeSettings
 from imu_suite.sample import ImuSample
+from recorded import DATA
 
-DATA = Path(os.environ.get("IMU_SUITE_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
 FILTERS = ("madgwick", "kalman")
 
 

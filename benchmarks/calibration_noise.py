@@ -1,13 +1,12 @@
 """Our streamed Allan deviation beside allantools', on a real MPU6050 at rest."""
 
-import os
-from pathlib import Path
 
 import allantools
 import numpy as np
 
 from imu_suite.estimation._calibration.noise import measure_noise
 from imu_suite.recordings.reader import open_recording
+from recorded import required_data
 
 
 def compare(path):
@@ -20,10 +19,8 @@ def compare(path):
 
 
 def main():
-    data = Path(os.environ.get("IMU_SUITE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    data = required_data()
     path = data / "calibration" / "mpu6050_still.csv.gz"
-    if not path.exists():
-        raise SystemExit(f"no recordings in {data}: set IMU_SUITE_DATA")
     noise, differences = compare(path)
     tau = noise.curve.tau
     at_one = [np.interp(1.0, tau, column) for column in noise.curve.deviation.T[3:]]

@@ -1,7 +1,5 @@
 """The error of |a| on real still poses that the fit has not seen."""
 
-import os
-from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +7,7 @@ from imu_suite.estimation._calibration.pose_fit import fit_poses
 from imu_suite.estimation._calibration.still_poses import PoseFinder
 from imu_suite.recordings.reader import open_recording
 from imu_suite.sample import GRAVITY
+from recorded import required_data
 
 # Poses nearer than this, in m/s², are repeats of one another, and are left out together.
 SAME_POSE = 2.0
@@ -34,10 +33,8 @@ def held_out_errors(path, folds=None):
 
 
 def main():
-    data = Path(os.environ.get("IMU_SUITE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    data = required_data()
     paths = sorted(data.glob("calibration/mpu9150_poses_*"))
-    if not paths:
-        raise SystemExit(f"no recordings in {data}: set IMU_SUITE_DATA")
     print("error of |a|, m/s²: RMS (worst)")
     for path in paths:
         before, one_out = held_out_errors(path)

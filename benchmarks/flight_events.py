@@ -7,7 +7,6 @@ within 1 s unless marked unreliable, and no flight from handling.
 """
 
 import json
-import os
 import sys
 from collections import Counter
 from collections.abc import Callable
@@ -19,10 +18,10 @@ from numpy.typing import NDArray
 
 from imu_suite.estimation.flight import Flight, FlightEvent, FlightSettings, FlightTracker
 from imu_suite.sample import GRAVITY, ImuSample
+from recorded import DATA
 
 Array = NDArray[np.float64]
 
-DATA = Path(os.environ.get("IMU_SUITE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 LAUNCH_LIMIT, BURNOUT_LIMIT, APOGEE_LIMIT = 0.2, 0.3, 1.0  # s
 
 

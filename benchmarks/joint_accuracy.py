@@ -7,7 +7,6 @@ and joint_centre.json. Errors are the RMS after the first 10 s. Exits with 1 if 
 """
 
 import json
-import os
 import sys
 from dataclasses import dataclass
 from importlib import import_module
@@ -21,6 +20,7 @@ from imu_suite.estimation.inversion import InversionEstimator, InversionSettings
 from imu_suite.estimation.joint_calibration import calibrate_joint
 from imu_suite.estimation.lever_arm import LeverArm, LeverArmSettings
 from imu_suite.sample import ZERO, ImuSample, Vector
+from recorded import required_data
 
 Array = NDArray[np.float64]
 
@@ -107,7 +107,7 @@ def _rotation(wxyz: ArrayLike) -> Rotation:
 
 
 def main() -> int:
-    data = Path(os.environ.get("IMU_SUITE_DATA", "../shared/data"))
+    data = required_data()
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else data / "joint"
     trials = sorted(path.parent for path in folder.glob("*/truth.csv.gz"))
     if not trials:

@@ -9,7 +9,6 @@ given our attitude, and is run with several noise settings, for a minute or so e
 
 import argparse
 import itertools
-import os
 import sys
 import tempfile
 from pathlib import Path
@@ -22,6 +21,7 @@ from imu_suite.cli.main import main as imu_suite
 from imu_suite.estimation.navigation import NavigationSettings, Navigator
 from imu_suite.recordings.navigation_tables import read_fixes
 from imu_suite.recordings.reader import open_recording
+from recorded import required_data
 
 OUTAGE, PERIOD = 15.0, 45.0  # s
 LIMIT = 10.0  # m
@@ -113,7 +113,7 @@ def main():
     parser.add_argument("--first", type=float, default=70.0, help="start of the first outage, s")
     parser.add_argument("--plot", help="draw our run with imu-suite navigate, and stop")
     args = parser.parse_args()
-    drive = Drive(Path(os.environ.get("IMU_SUITE_DATA", "../shared/data")), args.first)
+    drive = Drive(required_data(), args.first)
     if args.plot:
         return drive.plot(args.plot)
 

@@ -8,7 +8,6 @@ does not bring every touchdown under 1 m/s and the mean to under half of that wi
 """
 
 import argparse
-import os
 import sys
 from pathlib import Path
 
@@ -22,6 +21,7 @@ from imu_suite.interfaces.navigation import NavigationParameters
 from imu_suite.recordings.navigation_tables import read_scans, read_truth
 from imu_suite.recordings.reader import open_recording
 from imu_suite.sample import ImuSample
+from recorded import required_data
 
 CONFIG = Path(__file__).resolve().parents[1] / "config" / "nasa_ddl.yaml"
 IGNITION_NS = 1602596210210000000
@@ -131,7 +131,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=10, help="draws of the sensor errors")
     parser.add_argument("--save", help="write the first draw's simulated IMU log, and stop")
     args = parser.parse_args()
-    data = Path(os.environ.get("IMU_SUITE_DATA", "../shared/data"))
+    data = required_data()
     flight = Flight(data)
     if args.save:
         readings = [(*sample.accel, *sample.gyro) for sample in flight.samples(0)]

@@ -9,7 +9,6 @@ Run: IMU_SUITE_DATA=... python benchmarks/unit_detection.py
 import argparse
 import itertools
 import math
-import os
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
@@ -19,6 +18,7 @@ import numpy as np
 
 from imu_suite.errors import UserError
 from imu_suite.recordings.reader import open_recording
+from recorded import required_data
 
 ACCEL = {"m/s2": 1.0, "g": 1 / 9.80665, "counts": 2048 / 9.80665}
 GYRO = {"rad/s": 1.0, "deg/s": 180 / math.pi, "counts": 16.4 * 180 / math.pi}
@@ -70,7 +70,7 @@ def main() -> None:
     counts: Counter[tuple[str, ...]] = Counter()
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "log.csv"
-        for size, name, rows in pieces(Path(os.environ["IMU_SUITE_DATA"])):
+        for size, name, rows in pieces(required_data()):
             for accel, gyro in UNIT_PAIRS:
                 scaled = rows * [1.0, *[ACCEL[accel]] * 3, *[GYRO[gyro]] * 3]
                 form = "%.6f" + (",%.0f" if accel == "counts" else ",%.5f") * 6 + "\n"

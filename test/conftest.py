@@ -1,11 +1,10 @@
-import os
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from imu_suite.nodes._dds import isolate
+from recorded import DATA
 
 isolate()
 
@@ -23,11 +22,9 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings."""
-    default = Path(__file__).resolve().parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("IMU_SUITE_DATA", default))
-    if not folder.is_dir():
+    if not DATA.is_dir():
         pytest.skip("no real recordings: set IMU_SUITE_DATA")
-    return folder
+    return DATA
 
 
 @pytest.fixture
