@@ -1,6 +1,5 @@
 """Our streamed Allan deviation beside allantools', on a real MPU6050 at rest."""
 
-
 import allantools
 import numpy as np
 

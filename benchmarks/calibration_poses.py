@@ -1,6 +1,5 @@
 """The error of |a| on real still poses that the fit has not seen."""
 
-
 import numpy as np
 
 from imu_suite.estimation._calibration.pose_fit import fit_poses
