@@ -13,7 +13,8 @@ from typing import Any
 from imu_suite.errors import UserError, Warn
 from imu_suite.estimation.calibration import Calibration
 from imu_suite.interfaces import overrides
-from imu_suite.interfaces.catalog import DRIVERS, interface_of
+from imu_suite.interfaces.catalog import interface_of
+from imu_suite.recordings.calibration_file import DRIVERS
 from imu_suite.recordings.parameters import ParameterFile, Section, read_parameter_file
 from imu_suite.settings import declarations
 from imu_suite.simulation.drive import ORIGIN

@@ -39,8 +39,8 @@ def test_a_later_version_is_refused(convert, tmp_path):
 def test_addresses_every_driver_and_nothing_else(tmp_path):
     write_calibration(tmp_path / "c.yaml", Calibration())
     sections = yaml.safe_load((tmp_path / "c.yaml").read_text())
-    assert list(sections) == [f"/**/{name}" for name in catalog.DRIVERS]
-    assert set(DRIVERS) == set(catalog.DRIVERS)
+    assert list(sections) == [f"/**/{name}" for name in DRIVERS]
+    assert set(DRIVERS) <= set(catalog.NODES)
 
 
 def test_one_file_holds_several_chips(convert, tmp_path):

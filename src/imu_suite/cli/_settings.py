@@ -10,9 +10,9 @@ from imu_suite.cli._inputs import read_raw
 from imu_suite.errors import UserError
 from imu_suite.estimation.calibration import Calibration
 from imu_suite.interfaces import overrides
-from imu_suite.interfaces.catalog import DRIVERS
 from imu_suite.interfaces.declaration import Interface
 from imu_suite.interfaces.reference import parameter_help
+from imu_suite.recordings.calibration_file import DRIVERS
 from imu_suite.recordings.parameters import (
     ParameterFile,
     Section,

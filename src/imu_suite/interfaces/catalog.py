@@ -17,7 +17,6 @@ NODES = {
     "flight_node": ("flight", "FlightNode"),
     "navigation_node": ("navigation", "NavigationNode"),
 }
-DRIVERS = ("mpu6050_node", "serial_imu_node")
 
 
 def interface_of(executable: str) -> Interface[Any]:
